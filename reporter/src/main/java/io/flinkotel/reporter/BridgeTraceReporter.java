@@ -1,0 +1,44 @@
+package io.flinkotel.reporter;
+
+import org.apache.flink.metrics.MetricConfig;
+import org.apache.flink.traces.Span;
+import org.apache.flink.traces.reporter.TraceReporter;
+import org.slf4j.LoggerFactory;
+
+/** Hands Flink's spans to the sender's thread. */
+final class BridgeTraceReporter implements TraceReporter {
+    private static final long CLOSE_DEADLINE_MS = 5_000;
+
+    private final Intake intake = new Intake();
+    private Sender sender;
+
+    @Override
+    public void open(MetricConfig config) {
+        // Flink logs what this throws and goes on without the reporter.
+        BridgeClient client =
+                new BridgeClient(option(config, "endpoint", "http://127.0.0.1:4319"), option(config, "token", null));
+        sender = new Sender(intake, new BatchWriter(option(config, "service.name", null)), client);
+        sender.start();
+        LoggerFactory.getLogger(BridgeTraceReporter.class).info("Spans go to flink-otel-bridge at {}", client);
+    }
+
+    /** Flink holds its metric registry's lock and its checkpoint statistics lock during this call. */
+    @Override
+    public void notifyOfAddedSpan(Span span) {
+        intake.offer(span);
+    }
+
+    @Override
+    public void close() {
+        if (sender != null) {
+            sender.close(CLOSE_DEADLINE_MS);
+        }
+    }
+
+    /** YAML turns a token of digits into a number, which {@code getString} would take for absent. */
+    private static String option(MetricConfig config, String key, String fallback) {
+        Object value = config.get(key);
+        String text = value == null ? "" : value.toString().trim();
+        return text.isEmpty() ? fallback : text;
+    }
+}
