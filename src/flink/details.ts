@@ -1,0 +1,106 @@
+// What is known about a span beyond the span itself. It is stored in the queue: add fields, never change one.
+import type { CheckpointMetric } from './attributes.js';
+import type { Report } from './span.js';
+
+export type SubtaskStats = Partial<Record<CheckpointMetric, number>> & {
+  index: number;
+  ackTs: number;
+  unaligned?: boolean;
+  /** It reported these figures after the checkpoint had failed, and never acknowledged. */
+  aborted?: boolean;
+};
+
+export interface TaskManager {
+  id: string;
+  host?: string;
+}
+
+/** Shares of the last minute, from 0 to 1. */
+export interface Load {
+  backPressured: number;
+  busy: number;
+}
+
+export interface Vertex {
+  id: string;
+  name?: string;
+  /** In a pointwise exchange a subtask reads from some upstream subtasks only. */
+  inputs?: { id: string; pointwise: boolean }[];
+}
+
+export interface TaskDetails extends Vertex {
+  parallelism: number;
+  acknowledged: number;
+  lastAckTs: number;
+  subtasks?: SubtaskStats[];
+  /** By subtask index. */
+  taskManagers?: (TaskManager | null)[];
+  /** By subtask index, read just after the checkpoint expired. */
+  load?: (Load | null)[];
+}
+
+export interface CheckpointDetails {
+  savepoint: boolean;
+  unaligned: boolean;
+  path?: string;
+  failedTs?: number;
+  failureMessage?: string;
+  /** Upstream tasks come first. */
+  tasks: TaskDetails[];
+}
+
+export interface Failure {
+  ts: number;
+  type: string;
+  stacktrace: string;
+  task?: string;
+  taskManager?: string;
+}
+
+export interface RestoredTask extends Vertex {
+  parallelism: number;
+  /** The subtasks that this recovery started. */
+  subtasks: { index: number; initializingMs: number; taskManager?: TaskManager }[];
+}
+
+export interface RecoveryDetails {
+  path?: string;
+  savepoint?: boolean;
+  cause?: Failure;
+  tasks?: RestoredTask[];
+}
+
+export interface Details {
+  /** Absent when REST was not asked. */
+  state?: 'complete' | 'partial' | 'missing';
+  reason?: string;
+  jobName?: string;
+  checkpoint?: CheckpointDetails;
+  recovery?: RecoveryDetails;
+  /** The trace of the checkpoint that a recovery restored. */
+  restoredTraceId?: string;
+}
+
+export interface StoredReport extends Report {
+  traceId: string;
+  details?: Details;
+}
+
+/** Flink's words for a checkpoint that ran into its timeout. */
+export const hasExpired = (checkpoint: CheckpointDetails | undefined): boolean =>
+  checkpoint?.failureMessage?.includes('expired before completing') ?? false;
+
+/** A report as the queue holds it. */
+export interface QueuedRecord {
+  id: number;
+  receivedTs: number;
+  traceId: string;
+  details: string | null;
+  body: string;
+}
+
+/** Throws if the record is damaged. */
+export function decode({ traceId, details, body }: QueuedRecord): StoredReport {
+  const { resource, span } = JSON.parse(body) as Report;
+  return { resource, span, traceId, details: (JSON.parse(details ?? 'null') as Details | null) ?? undefined };
+}

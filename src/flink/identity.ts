@@ -1,0 +1,26 @@
+// A span's identity is a hash of what Flink said, so a resend or an import gives the same ids.
+import { createHash } from 'node:crypto';
+import { is, jobIdOf, type Report, type Span } from './span.js';
+
+const hash = (parts: unknown[]): string =>
+  createHash('sha256').update(JSON.stringify(parts)).digest().toString('hex', 0, 16);
+
+export function traceIdOf(span: Span): string {
+  const { checkpointId } = span.attributes;
+  const numbered = is(span, 'Checkpoint') && checkpointId !== undefined;
+  if (!numbered && !is(span, 'JobInitialization')) return hash([span.id, content(span)]);
+  // The start is in the hash because deployments reuse job ids and checkpoint numbers.
+  return hash([jobIdOf(span), span.scope, span.name, span.startTsMillis, checkpointId]);
+}
+
+/** Values count as text, because a log does not show their types. */
+function content(span: Span): unknown[] {
+  const attributes = Object.keys(span.attributes)
+    .sort()
+    .map((key) => [key, String(span.attributes[key])]);
+  return [span.scope, span.name, span.startTsMillis, span.endTsMillis, attributes, span.children?.map(content)];
+}
+
+/** Equal for a report and its resend. Without a job id, only the resource tells two senders apart. */
+export const resendKey = ({ span, resource = {} }: Report, traceId: string): string =>
+  jobIdOf(span) === undefined ? hash([traceId, Object.entries(resource).sort()]) : traceId;

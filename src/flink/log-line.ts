@@ -1,0 +1,99 @@
+// Finds the spans in one log line, whatever wraps them: a prefix is passed over, and a JSON string is opened.
+import { closingQuote } from './json.js';
+import { parseLoggedSpan, SPAN_MARK } from './log-span.js';
+import { findLogTime, LogClock, type LogTime } from './log-time.js';
+import { attempt } from './payload.js';
+import { BadInput, parseSpan, type Span } from './span.js';
+
+/** No JSON writer escapes a letter, so this is in every line that holds a span. */
+export const LINE_MARK = 'Reported span: ';
+const MAX_LAYERS = 8;
+const MAX_AROUND = 4096;
+
+// eslint-disable-next-line no-control-regex -- colour codes start with the escape character
+const COLOUR = /\x1b\[[\d;]*[mK]/g;
+const STRING_START = /[:[,]\s*$|^\s*$/;
+
+/** Reads the lines of one log in order, because earlier lines tell its time zone and its repeats. */
+export class LogReader {
+  private readonly clock = new LogClock();
+  private previous = '';
+  private repeats = 0;
+
+  read(line: string, outerTime?: LogTime): (Span | BadInput)[] {
+    const found: (Span | BadInput)[] = [];
+    this.unwrap(line, outerTime ? [outerTime] : [], found, 0);
+    return found;
+  }
+
+  private unwrap(wrapped: string, times: LogTime[], found: (Span | BadInput)[], layer: number): void {
+    const text = wrapped.includes('\x1b') ? wrapped.replace(COLOUR, '') : wrapped;
+    for (let from = 0, mark = text.indexOf(LINE_MARK); mark >= 0; mark = text.indexOf(LINE_MARK, from)) {
+      const open = layer < MAX_LAYERS ? openingQuote(text, from, mark) : -1;
+      const around = (start: number, end: number): LogTime[] => {
+        // The time before a message is its own. One after it is its own only if no record comes between.
+        const [after = ''] = text.slice(end, end + MAX_AROUND).split(/\}\s*,\s*\{/, 1);
+        const before =
+          text
+            .slice(Math.max(from, start - MAX_AROUND), start)
+            .split(/\}\s*,\s*\{/)
+            .at(-1) ?? '';
+        const record = Math.max(0, before.indexOf('{'));
+        const own = [findLogTime(before.slice(record)) ?? findLogTime(after), findLogTime(before.slice(0, record))];
+        return [...own.filter((time) => time !== undefined), ...times];
+      };
+      if (open < 0) {
+        const end = lineEnd(text, mark);
+        const message = text.slice(mark + LINE_MARK.length, end).trimEnd();
+        if (message.startsWith(SPAN_MARK)) found.push(attempt(() => this.spanOf(message, around(mark, text.length))));
+        else if (SPAN_MARK.startsWith(message)) found.push(new BadInput('the span is cut off'));
+        from = end;
+        continue;
+      }
+      const close = closingQuote(text, open);
+      const inner = close < 0 ? undefined : decodeString(text.slice(open, close + 1));
+      if (inner === undefined)
+        found.push(new BadInput(close < 0 ? 'the span is cut off' : 'the span is in a broken JSON string'));
+      else this.unwrap(inner, around(open, close), found, layer + 1);
+      from = close < 0 ? text.length : close + 1;
+    }
+  }
+
+  private spanOf(message: string, times: LogTime[]): Span {
+    const span = parseSpan(parseLoggedSpan(message));
+    const failed = span.attributes.checkpointStatus === 'FAILED';
+    const completed = (span.attributes.checkpointStatus ?? span.attributes.initializationStatus) === 'COMPLETED';
+    const loggedTs = this.clock.read(times, completed ? span.endTsMillis : undefined);
+    if (loggedTs !== undefined && loggedTs >= span.startTsMillis && (failed || span.endTsMillis === -1)) {
+      span.reportedTsMillis = loggedTs;
+    }
+    // As the plugin counts them, so that identical spans stay apart and both ways give the same ids.
+    this.repeats = message === this.previous ? this.repeats + 1 : 0;
+    this.previous = message;
+    if (this.repeats > 0) span.id = String(this.repeats);
+    return span;
+  }
+}
+
+function lineEnd(text: string, from: number): number {
+  const end = text.indexOf('\n', from);
+  return end < 0 ? text.length : end;
+}
+
+/** The quote that opens a JSON string around `mark`, or -1. */
+function openingQuote(text: string, from: number, mark: number): number {
+  const before = text.slice(from, mark);
+  for (let at = before.lastIndexOf('"'); at >= 0; at = at === 0 ? -1 : before.lastIndexOf('"', at - 1)) {
+    if (before[at - 1] === '\\') continue;
+    return STRING_START.test(before.slice(Math.max(0, at - 16), at)) ? from + at : -1;
+  }
+  return -1;
+}
+
+function decodeString(literal: string): string | undefined {
+  try {
+    return JSON.parse(literal) as string;
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,82 @@
+// The shapes that carry spans: an envelope, one bare span, an array of either, or one of those per line.
+import type { Attributes } from './attributes.js';
+import { parseJson } from './json.js';
+import { BadInput, isObject, parseAttributes, parseSpan, PastLimit, type Report } from './span.js';
+
+export const MAX_BODY_BYTES = 64 * 2 ** 20;
+export const MAX_SPANS = 100_000;
+
+export const OTLP_HINT =
+  "this is OTLP, which the bridge sends but does not receive: point that sender at your Collector, and use the plugin's BridgeTraceReporterFactory here";
+
+/** One entry for each span, in order: the span, or why it is unusable. */
+export type Entries = (Report | BadInput)[];
+
+export function parsePayload(text: string): Entries {
+  const entries: Entries = [];
+  let document: unknown;
+  try {
+    document = parseJson(text);
+  } catch (error) {
+    addLines(entries, text, error);
+    return entries;
+  }
+  addDocument(entries, document);
+  return entries;
+}
+
+const reasonOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
+
+function addLines(entries: Entries, text: string, wholeError: unknown): void {
+  const lines = text.split('\n', 2 * MAX_SPANS + 1);
+  if (lines.length > 2 * MAX_SPANS) throw tooMany();
+  // The inner lines of a broken, indented document must not pass for spans of their own.
+  if (
+    /^\s*([[{]\s*\n|\[?\{[^\n]*[[,]\s*\n\s*[{"])/.test(text) ||
+    !lines.some((line) => /^\s*[[{].*[\]}]\s*$/.test(line))
+  ) {
+    throw new BadInput(text.trim() ? `the body is not valid JSON: ${reasonOf(wholeError)}` : 'the body is empty');
+  }
+  for (const [index, line] of lines.entries()) {
+    const trimmed = line.trim();
+    if (trimmed === '') continue;
+    try {
+      addDocument(entries, parseJson(trimmed));
+    } catch (error) {
+      if (!(error instanceof SyntaxError)) throw error;
+      add(entries, new BadInput(`line ${index + 1} is not valid JSON: ${error.message}`));
+    }
+  }
+}
+
+function addDocument(entries: Entries, document: unknown): void {
+  for (const item of Array.isArray(document) ? (document as unknown[]) : [document]) {
+    if (!isObject(item) || !('spans' in item)) {
+      add(entries, isObject(item) && 'resourceSpans' in item ? new BadInput(OTLP_HINT) : report(item, undefined));
+    } else if (!Array.isArray(item.spans)) {
+      add(entries, new BadInput('spans must be an array'));
+    } else {
+      const resource = attempt(() => parseAttributes(item.resource, 'resource'));
+      for (const span of item.spans) add(entries, resource instanceof BadInput ? resource : report(span, resource));
+    }
+  }
+}
+
+const report = (raw: unknown, resource: Attributes | undefined): Report | BadInput =>
+  attempt(() => ({ resource, span: parseSpan(raw) }));
+
+/** Returns the refusal instead of throwing it, so that a bad span does not sink its batch. */
+export function attempt<T>(parse: () => T): T | BadInput {
+  try {
+    return parse();
+  } catch (error) {
+    if (error instanceof BadInput) return error;
+    throw error;
+  }
+}
+
+const tooMany = (): PastLimit => new PastLimit(`the body is past the limit of ${MAX_SPANS} spans in one request`);
+
+function add(entries: Entries, entry: Report | BadInput): void {
+  if (entries.push(entry) > MAX_SPANS) throw tooMany();
+}

@@ -1,0 +1,104 @@
+// The client of the JobManager's REST API. It asks so little that the JobManager does not notice.
+import type * as z from 'zod';
+import { HttpClient } from '../http-client.js';
+import { messageOf } from '../log.js';
+
+export const REST_LIMITS = { concurrent: 2, perSecond: 40, burst: 200 };
+const REQUEST_TIMEOUT_MS = 5000;
+const MAX_ANSWER_BYTES = 64 * 2 ** 20;
+
+/** How old an answer can be, by Flink's defaults, and a margin. */
+export const REST_CACHE_MS = 3300;
+
+export class NotFound extends Error {}
+
+/** Only such an id goes into a path, so that a payload cannot steer a request. */
+export const isRestId = (id: string | undefined): id is string => /^[\w-]{1,64}$/.test(id ?? '');
+
+interface Waiter {
+  priority: number;
+  signal: AbortSignal;
+  go: () => void;
+}
+
+export class FlinkRest {
+  private readonly client: HttpClient;
+  private waiters: Waiter[] = [];
+  private running = 0;
+  private tokens = REST_LIMITS.burst;
+  private refilledAt = performance.now();
+  private timer: NodeJS.Timeout | undefined;
+
+  constructor(
+    private readonly base: URL,
+    ca: Buffer | undefined,
+  ) {
+    this.client = new HttpClient(base, { ca });
+  }
+
+  /** Lower priorities go first. Rejects as soon as `signal` is aborted. */
+  async get<T>(path: string, schema: z.ZodType<T>, signal: AbortSignal, priority = 0): Promise<T> {
+    signal.throwIfAborted();
+    let giveUp = (): void => undefined;
+    try {
+      return await new Promise<T>((resolve, reject) => {
+        giveUp = () => reject(signal.reason as Error);
+        signal.addEventListener('abort', giveUp);
+        const go = (): void => {
+          this.fetch(path, schema)
+            .then(resolve, reject)
+            .finally(() => {
+              this.running--;
+              this.admit();
+            });
+        };
+        const after = this.waiters.findLastIndex((waiter) => waiter.priority <= priority);
+        this.waiters.splice(after + 1, 0, { priority, signal, go });
+        this.admit();
+      });
+    } finally {
+      signal.removeEventListener('abort', giveUp);
+    }
+  }
+
+  private admit(): void {
+    const now = performance.now();
+    this.tokens = Math.min(REST_LIMITS.burst, this.tokens + ((now - this.refilledAt) / 1000) * REST_LIMITS.perSecond);
+    this.refilledAt = now;
+    this.waiters = this.waiters.filter(({ signal }) => !signal.aborted);
+    while (this.waiters.length > 0 && this.running < REST_LIMITS.concurrent) {
+      if (this.tokens < 1) {
+        clearTimeout(this.timer);
+        this.timer = setTimeout(() => this.admit(), 1000 / REST_LIMITS.perSecond);
+        return;
+      }
+      this.tokens--;
+      this.running++;
+      this.waiters.shift()?.go();
+    }
+  }
+
+  /** Messages go into traces, so they name a path's pattern and never the base URL, which can hold a password. */
+  private async fetch<T>(path: string, schema: z.ZodType<T>): Promise<T> {
+    const url = new URL(this.base);
+    url.pathname = this.base.pathname.replace(/\/$/, '') + path;
+    const route = path.replace(/\/(jobs|details|subtasks|vertices)\/[^/]+/g, '/$1/…');
+    const { status, body } = await this.client
+      .request(url, { timeoutMs: REQUEST_TIMEOUT_MS, maxBytes: MAX_ANSWER_BYTES })
+      .catch((error: unknown) => {
+        throw new Error(`Flink's REST API failed: ${messageOf(error)}`);
+      });
+    if (status !== 200)
+      throw new (status === 404 ? NotFound : Error)(`Flink's REST API answered ${status} for ${route}`);
+    try {
+      return schema.parse(JSON.parse(body.toString()));
+    } catch {
+      throw new Error(`Flink's REST API answered in an unknown form for ${route}`);
+    }
+  }
+
+  close(): void {
+    clearTimeout(this.timer);
+    this.client.close();
+  }
+}

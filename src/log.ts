@@ -1,0 +1,76 @@
+// Logs go to stderr, so that stdout holds nothing but waterfalls.
+
+export const LEVELS = ['debug', 'info', 'warn', 'error'] as const;
+export type Level = (typeof LEVELS)[number];
+export type Log = Record<Level, (message: string) => void>;
+
+const QUIET_MS = 30_000;
+
+/** Control characters, and those that turn the direction of a line, as escapes. */
+export const printable = (text: string): string =>
+  text.replace(
+    /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+
+export const messageOf = (error: unknown): string =>
+  error instanceof AggregateError
+    ? error.errors.map(messageOf).join('; ')
+    : error instanceof Error
+      ? error.message
+      : String(error);
+
+export type Format = (level: Level, message: string) => string;
+
+/** Logstash's field names, which Flink's JSON logs use too. */
+export const asJson: Format = (level, message) =>
+  JSON.stringify({ '@timestamp': new Date(), level: level.toUpperCase(), logger_name: 'flink-otel-bridge', message });
+
+export const asText: Format = (level, message) =>
+  `${new Date().toTimeString().slice(0, 8)} ${level.toUpperCase().padEnd(5)} ${message}`;
+
+/** A server can quote a credential in its refusal, so `secrets` are taken out of every line. */
+export function createLog(least: Level, format: Format, secrets: string[]): Log {
+  const at = (level: Level) => (message: string) => {
+    if (LEVELS.indexOf(level) < LEVELS.indexOf(least)) return;
+    const scrubbed = secrets.reduce((text, secret) => text.replaceAll(secret, '***'), message);
+    process.stderr.write(`${format(level, printable(scrubbed.slice(0, 2000)))}\n`);
+  };
+  return { debug: at('debug'), info: at('info'), warn: at('warn'), error: at('error') };
+}
+
+/** For what can happen to every span. The first message passes, then one in 30 s, with the number held back. */
+export function throttled(write: (message: string) => void): (message: string) => void {
+  let quietUntil = 0;
+  let held = 0;
+  return (message) => {
+    if (performance.now() < quietUntil) {
+      held++;
+      return;
+    }
+    write(held > 0 ? `${message} (and ${held} more like it since the last such line)` : message);
+    quietUntil = performance.now() + QUIET_MS;
+    held = 0;
+  };
+}
+
+/** Logs a fault when it starts and when it ends, and not on the tries in between. */
+export class Outage {
+  private since: number | undefined;
+
+  constructor(private readonly log: Log) {}
+
+  get lengthMs(): number {
+    return this.since === undefined ? 0 : performance.now() - this.since;
+  }
+
+  start(message: string): void {
+    this.log[this.since === undefined ? 'warn' : 'debug'](message);
+    this.since ??= performance.now();
+  }
+
+  end(message: string): void {
+    if (this.since !== undefined) this.log.info(`${message}, after ${Math.round(this.lengthMs / 1000)} s`);
+    this.since = undefined;
+  }
+}

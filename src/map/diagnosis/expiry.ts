@@ -1,0 +1,78 @@
+// Who held up a checkpoint until it expired.
+// Most subtasks that never acknowledged are victims: downstream ones never got the barrier, and upstream ones
+// could not reach it behind records that they were unable to pass on.
+import { maxBy, type Task } from '../tasks.js';
+import { formatMs } from '../units.js';
+import { dominates, type Finding, nameOf, sentence, standsOut, subtaskName } from './finding.js';
+
+/** Flink's own bound between the back pressure levels OK and LOW. */
+const BACK_PRESSURED = 0.1;
+
+export function diagnoseExpiry(tasks: Task[], totalMs: number): Finding | undefined {
+  const unfinished = tasks.filter((task) => (task.acknowledged ?? 0) < (task.parallelism ?? 0));
+  if (unfinished.length === 0 || unfinished.some((task) => task.missing.length === 0)) return undefined;
+  const expired = `before the checkpoint expired after ${formatMs(totalMs)}`;
+  const reads = (task: Task, from: Task): boolean => task.inputs?.some(({ id }) => id === from.id) ?? true;
+  const firstOf = (among: Task[]): Task[] =>
+    among.filter((task) => !among.some((other) => other !== task && reads(task, other)));
+
+  const withLoad = unfinished.every((task) => task.load);
+  const suspectsOf = (task: Task): number[] => (withLoad ? notBackPressured(task) : task.missing);
+  const front = firstOf(unfinished.filter((task) => suspectsOf(task).length > 0));
+  const task = withLoad ? busiest(front) : front.length === 1 ? front[0] : undefined;
+  if (!task) {
+    const count = unfinished.reduce((sum, { missing }) => sum + missing.length, 0);
+    return { summary: sentence(`${count} subtasks in ${unfinished.length} tasks did not acknowledge ${expired}`) };
+  }
+
+  // Without load figures, a task is cleared of being back-pressured only if its readers all acknowledged, or if
+  // its other subtasks got through an exchange that one stuck reader would have blocked for all of them.
+  const readers = unfinished.filter((other) => other !== task && reads(other, task));
+  const pointwise = readers.some(({ inputs }) => inputs?.some(({ id, pointwise }) => id === task.id && pointwise));
+  if (!withLoad && readers.length > 0 && (pointwise || task.acknowledged === 0)) {
+    const stopped = `barriers got no further than ${nameOf(task)} ${expired}`;
+    return { summary: sentence(`${stopped}: it is stuck, or back-pressured by a task after it`) };
+  }
+
+  const subtask = culpritOf(task, suspectsOf(task));
+  const phase = phaseOf(task, subtask, totalMs);
+  const who =
+    subtask === undefined
+      ? `${task.missing.length} of ${task.parallelism} subtasks of ${nameOf(task)}`
+      : subtaskName(task, subtask, task.taskManagers?.[subtask]);
+  const others = unfinished.length > 1 ? '; the other tasks that did not were waiting' : '';
+  return { phase, task, subtask, summary: sentence(`${who} did not acknowledge ${expired}${others}`) };
+}
+
+/** The shares cover a minute, so in a short stall a victim's back pressure is small, but larger than its work. */
+const notBackPressured = (task: Task): number[] =>
+  task.missing.filter((index) => {
+    const load = task.load?.[index];
+    return load && load.backPressured <= Math.min(BACK_PRESSURED, load.busy);
+  });
+
+const busyOf = (task: Task, index: number): number => task.load?.[index]?.busy ?? 0;
+
+/** Tasks that wait for a barrier are idle, so among several only one that is clearly at work is named. */
+function busiest(tasks: Task[]): Task | undefined {
+  const busy = (task: Task): number => Math.max(...notBackPressured(task).map((index) => busyOf(task, index)));
+  const task = maxBy(tasks, busy);
+  const alone = task && tasks.every((other) => other === task || standsOut(busy(task), [busy(other)]));
+  return alone && busy(task) > 0 ? task : undefined;
+}
+
+function culpritOf(task: Task, suspects: number[]): number | undefined {
+  if (suspects.length === 1) return suspects[0];
+  const index = maxBy(suspects, (each) => busyOf(task, each));
+  if (index === undefined || busyOf(task, index) === 0) return undefined;
+  const alone = suspects.every((other) => other === index || standsOut(busyOf(task, index), [busyOf(task, other)]));
+  return alone ? index : undefined;
+}
+
+/** Only a subtask that was aborted in the middle of its snapshot says where it was. */
+function phaseOf(task: Task, index: number | undefined, totalMs: number): Finding['phase'] {
+  const reports = task.aborted.filter((subtask) => index === undefined || subtask.index === index);
+  return (['sync', 'async', 'alignment', 'start_delay'] as const).find(
+    (phase) => reports.length > 0 && reports.every((subtask) => dominates(subtask[phase] ?? 0, totalMs)),
+  );
+}

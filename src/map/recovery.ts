@@ -1,0 +1,63 @@
+// A recovery's tree: a waterfall of its phases, with the failure that led to it.
+import { type Attributes, measured } from '../flink/attributes.js';
+import type { Details, Failure } from '../flink/details.js';
+import { bottleneckAttributes } from './diagnosis/finding.js';
+import { diagnoseRecovery } from './diagnosis/recovery.js';
+import { addPhases, maxima, RECOVERY_LAYOUT, RECOVERY_PHASES, STATE_LAYOUT, STATE_PHASES } from './phases.js';
+import { addPlainChildren } from './plain.js';
+import type { Context } from './rename.js';
+import { type Node, rootSpanId, toUs } from './tree.js';
+import { cut } from './units.js';
+
+const MAX_STACKTRACE = 16_000;
+
+export function mapRecovery(root: Node, details: Details | undefined, context: Context): void {
+  const { attributes } = root;
+  if (attributes['flink.initialization.status'] === 'FAILED') root.error = 'Job initialization failed';
+
+  addPhases(root, RECOVERY_LAYOUT, maxima(attributes, RECOVERY_PHASES), true);
+  const initialize = root.children.find((child) => child.name === 'initialize_state');
+  if (initialize) addPhases(initialize, STATE_LAYOUT, maxima(attributes, STATE_PHASES), true);
+
+  const remoteRatio = remoteRatioOf(attributes);
+  if (remoteRatio !== undefined) attributes['flink.restored_state.remote_ratio'] = remoteRatio;
+
+  const { path, savepoint, cause, tasks } = details?.recovery ?? {};
+  if (path) attributes['flink.checkpoint.path'] = cut(path, 2000);
+  if (savepoint !== undefined) attributes['flink.checkpoint.type'] = savepoint ? 'Savepoint' : 'Checkpoint';
+  if (cause) addCause(root, cause);
+  if (details?.restoredTraceId) {
+    root.link = { traceId: details.restoredTraceId, spanId: rootSpanId(details.restoredTraceId) };
+  }
+
+  const finding = diagnoseRecovery(root, tasks ?? [], remoteRatio);
+  if (finding) Object.assign(attributes, bottleneckAttributes(finding));
+  addPlainChildren(root, context.root.children, context);
+}
+
+function remoteRatioOf(attributes: Attributes): number | undefined {
+  let total = 0;
+  for (const key in attributes) {
+    if (key.startsWith('flink.restored_state.') && key.endsWith('.sum_bytes')) total += measured(attributes[key]) ?? 0;
+  }
+  const remote = measured(attributes['flink.restored_state.remote.sum_bytes']) ?? 0;
+  // State of unknown location may have been remote too.
+  if (total === 0 || attributes['flink.restored_state.unknown.sum_bytes']) return undefined;
+  return Math.round((remote / total) * 1000) / 1000;
+}
+
+function addCause(root: Node, cause: Failure): void {
+  const [firstLine = ''] = cause.stacktrace.split('\n', 1);
+  const message = firstLine.startsWith(cause.type) ? firstLine.slice(cause.type.length).replace(/^: /, '') : firstLine;
+  const attributes: Attributes = {
+    'exception.type': cut(cause.type, 300),
+    'exception.message': cut(message.trim(), 2000),
+    'exception.stacktrace': cut(cause.stacktrace, MAX_STACKTRACE),
+  };
+  if (cause.task) attributes['flink.task.name'] = cut(cause.task, 300);
+  if (cause.taskManager) attributes['flink.taskmanager.id'] = cut(cause.taskManager, 300);
+  root.event = { name: 'exception', timeUs: toUs(cause.ts), attributes };
+  if (root.error === undefined && !root.attributes['flink.end_unknown']) {
+    root.attributes['flink.recovery.downtime_ms'] = Math.round(root.endUs / 1000 - cause.ts);
+  }
+}

@@ -1,0 +1,86 @@
+// One model of a checkpoint's tasks, from Flink's child spans, from REST, or from both.
+import { CHECKPOINT_METRICS, measured } from '../flink/attributes.js';
+import type { CheckpointDetails, SubtaskStats, TaskDetails } from '../flink/details.js';
+import { is, type Span } from '../flink/span.js';
+
+export interface Subtask extends SubtaskStats {
+  sent?: Span;
+}
+
+export interface Task extends Partial<Omit<TaskDetails, 'subtasks'>> {
+  id: string;
+  lastAckTs: number;
+  /** Those that acknowledged. Absent when the task's subtasks are not known. */
+  subtasks?: Subtask[];
+  /** Indexes of those that never acknowledged. */
+  missing: number[];
+  aborted: SubtaskStats[];
+  sent?: Span;
+}
+
+export const isTask = (span: Span): boolean => is(span, 'Checkpoint_Task');
+export const isSubtask = (span: Span): boolean =>
+  is(span, 'Checkpoint_Subtask') && measured(span.attributes.subtaskId) !== undefined;
+
+export function tasksOf(root: Span, details: CheckpointDetails | undefined): Task[] {
+  const sent = (root.children ?? []).filter(isTask);
+  const unmatched = new Set(sent);
+  const byId = new Map(sent.map((span) => [span.attributes.jobVertexId, span]));
+  const tasks = (details?.tasks ?? []).map((fetched) => {
+    const span = byId.get(fetched.id);
+    if (span) unmatched.delete(span);
+    return taskOf(root, span, fetched);
+  });
+  return [...tasks, ...[...unmatched].map((span) => taskOf(root, span, undefined))];
+}
+
+function taskOf(root: Span, sent: Span | undefined, fetched: TaskDetails | undefined): Task {
+  const unaligned = String(root.attributes.isUnaligned) === 'true';
+  const children = sent?.children?.filter(isSubtask).map((span) => subtaskOf(span, unaligned));
+  const subtasks = children?.length ? children : fetched?.subtasks?.filter((subtask) => !subtask.aborted);
+
+  let missing: number[] = [];
+  // A completed checkpoint needs no word from subtasks that had finished.
+  if (fetched && root.attributes.checkpointStatus === 'FAILED' && (subtasks || fetched.acknowledged === 0)) {
+    const acknowledged = new Set(subtasks?.map((subtask) => subtask.index));
+    missing = [...Array(fetched.parallelism).keys()].filter((index) => !acknowledged.has(index));
+  }
+  return {
+    ...fetched,
+    id: fetched?.id ?? String(sent?.attributes.jobVertexId ?? ''),
+    lastAckTs: sent?.endTsMillis ?? fetched?.lastAckTs ?? sent?.startTsMillis ?? -1,
+    subtasks,
+    missing,
+    aborted: fetched?.subtasks?.filter((subtask) => subtask.aborted) ?? [],
+    sent,
+  };
+}
+
+function subtaskOf(sent: Span, unaligned: boolean): Subtask {
+  const ackTs = sent.endTsMillis ?? sent.startTsMillis;
+  const subtask: Subtask = { index: Number(sent.attributes.subtaskId), ackTs, unaligned, sent };
+  for (const { flink, key } of CHECKPOINT_METRICS) subtask[key] = measured(sent.attributes[flink]);
+  return subtask;
+}
+
+/** The first of the largest. */
+export function maxBy<T>(items: readonly T[], size: (item: T) => number): T | undefined {
+  let largest = items[0];
+  for (const item of items) if (size(item) > size(largest as T)) largest = item;
+  return largest;
+}
+
+/** The lower median, so that one slow subtask of two stands out. */
+export const median = (values: number[]): number =>
+  values.toSorted((a, b) => a - b)[Math.floor((values.length - 1) / 2)] ?? 0;
+
+/** Ascending indexes as "0-2, 5". */
+export function formatRanges(indexes: number[]): string {
+  const ranges: [number, number][] = [];
+  for (const index of indexes) {
+    const last = ranges.at(-1);
+    if (last?.[1] === index - 1) last[1] = index;
+    else ranges.push([index, index]);
+  }
+  return ranges.map(([from, to]) => (from === to ? `${from}` : `${from}-${to}`)).join(', ');
+}
