@@ -1,0 +1,92 @@
+// Wires the stages, and starts and stops them.
+import { once } from 'node:events';
+import type { AddressInfo } from 'node:net';
+import type { Config } from './config.js';
+import { Enricher } from './enrich/enricher.js';
+import { Delivery } from './export/delivery.js';
+import { openTransport } from './export/open.js';
+import { FlinkRest } from './flink/rest.js';
+import { type Log, messageOf } from './log.js';
+import type { MapOptions } from './map/trace.js';
+import { renderMetrics } from './metrics.js';
+import type { OtelConfig } from './otel-config.js';
+import { Queue } from './queue/queue.js';
+import { Receiver } from './receive/app.js';
+import { BadSetting } from './settings.js';
+
+export interface Bridge {
+  /** Stops intake, and exports until the queue is empty, the deadline has passed or `hurry` is aborted. */
+  stop(hurry: AbortSignal): Promise<void>;
+}
+
+export async function startBridge(
+  config: Config<'serve'>,
+  token: string | undefined,
+  exporter: OtelConfig['exporter'],
+  mapOptions: MapOptions,
+  log: Log,
+): Promise<Bridge> {
+  const restUrl = config['flink-rest-url'];
+  const rest = restUrl ? new FlinkRest(new URL(restUrl), config['flink-rest-ca']) : undefined;
+  const queue: Queue = new Queue(
+    {
+      dir: config['data-dir'],
+      maxBytes: config['max-queue-mb'] * 2 ** 20,
+      wantsDetails: (span) => enricher.wants(span),
+    },
+    log,
+  );
+  const enricher = new Enricher(queue, rest, log);
+  const transport = await openTransport(exporter);
+  const delivery = new Delivery(queue, transport, mapOptions, log);
+  const receiver: Receiver = new Receiver(
+    { store: (reports) => queue.append(reports), metrics: () => renderMetrics(receiver, queue, enricher, delivery) },
+    token,
+    log,
+  );
+
+  const { host, port } = config;
+  await receiver.app.listen({ host, port }).catch((error: unknown) => {
+    throw new BadSetting(
+      `Cannot listen on ${host} port ${port} (${messageOf(error)}): choose another --host or --port`,
+    );
+  });
+  const bound = receiver.app.server.address() as AddressInfo;
+  const url = `http://${bound.family === 'IPv6' ? `[${bound.address}]` : bound.address}:${bound.port}`;
+  log.info(`Listening on ${url}, exporting to ${transport.target}, with ${queue.counts.queued} spans queued`);
+  if (!token && !/^(127\.|::1$)/.test(bound.address)) {
+    log.warn(
+      `Listening beyond loopback without a token: anyone who reaches ${url} can post spans. Set FLINK_BRIDGE_TOKEN`,
+    );
+  }
+  queue.on('awaiting', () => enricher.wake()).on('ready', () => delivery.wake());
+  enricher.wake();
+  delivery.wake();
+
+  return {
+    async stop(hurry) {
+      const drainMs = config['drain-seconds'] * 1000;
+      receiver.closing = true;
+      await queue.committed();
+      log.info(`Shutting down: exporting ${queue.counts.queued} queued spans for up to ${config['drain-seconds']} s`);
+      enricher.finishWithin(drainMs / 5);
+      const deadline = new AbortController();
+      const timer = setTimeout(() => deadline.abort(), drainMs);
+      hurry.addEventListener('abort', () => deadline.abort());
+      while (queue.counts.queued > 0 && !deadline.signal.aborted) {
+        await once(queue, 'settled', { signal: deadline.signal }).catch(() => undefined);
+      }
+      clearTimeout(timer);
+      enricher.stop();
+      delivery.stop();
+      await receiver.app.close();
+      const { queued, setAside } = queue.counts;
+      queue.close();
+      if (queued + setAside === 0) log.info('Stopped with 0 spans left');
+      else
+        log.warn(
+          `Stopped with ${queued + setAside} spans left in ${config['data-dir']} (${setAside} of them set aside); the next start there exports them`,
+        );
+    },
+  };
+}

@@ -1,0 +1,73 @@
+#!/usr/bin/env node
+// Commands, signals and exit codes: 0 for done, 1 for failed, 2 for a bad flag or setting.
+import { readFileSync } from 'node:fs';
+import { type Config, help, readConfig, readToken } from './config.js';
+import { asJson, asText, createLog, type Format, type Log, messageOf } from './log.js';
+import type { MapOptions } from './map/trace.js';
+import { type OtelConfig, readOtelConfig } from './otel-config.js';
+import { BadSetting } from './settings.js';
+
+const [command, ...args] = process.argv.slice(2);
+
+// A sidecar's log is read by machines unless a terminal shows it. The other commands talk to a person.
+const forPeople: Format = (level, message) => (level === 'info' ? message : `${level}: ${message}`);
+const format = command !== 'serve' ? forPeople : process.stderr.isTTY ? asText : asJson;
+
+function setUp(config: Config<'import'>, token?: string): [OtelConfig['exporter'], MapOptions, Log] {
+  const { exporter, resource, secrets, warnings } = readOtelConfig(process.env);
+  const log = createLog(config['log-level'], format, token ? [token, ...secrets] : secrets);
+  for (const warning of warnings) log.warn(warning);
+  return [
+    exporter,
+    { resource, keepFlinkAttributes: config['keep-flink-attributes'], flinkUiUrl: config['flink-ui-url'] },
+    log,
+  ];
+}
+
+/** The first signal asks for a clean end, and the second for a quick one. */
+function signals(): [first: AbortSignal, second: AbortSignal] {
+  const [first, second] = [new AbortController(), new AbortController()];
+  for (const name of ['SIGTERM', 'SIGINT']) process.on(name, () => (first.signal.aborted ? second : first).abort());
+  return [first.signal, second.signal];
+}
+
+async function main(): Promise<number> {
+  const asks = (...flags: string[]): boolean => flags.some((flag) => process.argv.includes(flag));
+  if (asks('--help', '-h') || command === 'help') {
+    process.stdout.write(help());
+  } else if (asks('--version', '-v')) {
+    const { version } = JSON.parse(readFileSync(new URL('../package.json', import.meta.url), 'utf8')) as {
+      version: string;
+    };
+    process.stdout.write(`${version}\n`);
+  } else if (command === 'serve') {
+    const { config } = readConfig(command, args, process.env);
+    const token = readToken(process.env);
+    const [stop, hurry] = signals();
+    const stopped = new Promise((resolve) => stop.addEventListener('abort', resolve));
+    const settings = setUp(config, token);
+    const bridge = await (await import('./bridge.js')).startBridge(config, token, ...settings);
+    await stopped;
+    await bridge.stop(hurry);
+  } else if (command === 'import') {
+    const { config, files } = readConfig(command, args, process.env);
+    if (files.length === 0) throw new BadSetting('import needs one or more files, or - for standard input');
+    const settings = setUp(config);
+    return (await import('./import/run.js')).runImport(files, ...settings, ...signals());
+  } else {
+    if (command) process.stderr.write(`${format('error', `Unknown command ${JSON.stringify(command)}`)}\n\n`);
+    process.stderr.write(help());
+    return 2;
+  }
+  return 0;
+}
+
+// A closed pipe is the console exporter's to report, and must not end a sidecar whose log reader has gone.
+for (const stream of [process.stdout, process.stderr]) stream.on('error', () => undefined);
+
+const code = await main().catch((error: unknown) => {
+  createLog('error', format, []).error(messageOf(error));
+  return error instanceof BadSetting ? 2 : 1;
+});
+// A request to a peer that hangs must not hold the exit back.
+process.stdout.write('', () => process.stderr.write('', () => process.exit(code)));

@@ -1,0 +1,115 @@
+// Flags and their FLINK_BRIDGE_* variables. One table gives the parser, the checks and the help.
+import { parseArgs } from 'node:util';
+import * as z from 'zod';
+import { LEVELS, messageOf } from './log.js';
+import { BadSetting, certificateFile, type Env, httpUrl, parseSettings, wholeNumber } from './settings.js';
+
+const COMMON = {
+  'flink-ui-url': httpUrl.optional().meta({ value: 'URL', help: "Link to the job in Flink's UI, with {job_id} in it" }),
+  'keep-flink-attributes': z
+    .stringbool('must be true or false')
+    .default(false)
+    .meta({ help: "Also keep Flink's original attribute names" }),
+  'log-level': z
+    .string()
+    .toLowerCase()
+    .pipe(z.enum(LEVELS, `must be one of ${LEVELS.join(', ')}`))
+    .default('info')
+    .meta({ value: 'LEVEL', help: LEVELS.join(', ') }),
+};
+
+const KUBERNETES_HINT =
+  'was set by Kubernetes, for a Service named flink-bridge: set it yourself, or set enableServiceLinks: false';
+
+export const COMMANDS = {
+  serve: z.object({
+    host: z.string().default('127.0.0.1').meta({ value: 'HOST', help: 'Address to listen on' }),
+    port: z
+      .string()
+      .refine((text) => !text.startsWith('tcp://'), KUBERNETES_HINT)
+      .pipe(wholeNumber(0, 65_535))
+      .default(4319)
+      .meta({ value: 'PORT', help: 'Port to listen on' }),
+    'data-dir': z.string().default('flink-otel-bridge-data').meta({ value: 'DIR', help: 'Directory of the queue' }),
+    'flink-rest-url': httpUrl
+      .optional()
+      .meta({ value: 'URL', help: "The JobManager's REST API, for tasks, hosts and causes" }),
+    'flink-rest-ca': certificateFile.optional().meta({ value: 'FILE', help: 'CA certificate (PEM) of that API' }),
+    'max-queue-mb': wholeNumber(1, 1e7).default(1024).meta({ value: 'N', help: 'Size cap of the queue, in MiB' }),
+    'drain-seconds': wholeNumber(0, 86_400)
+      .default(25)
+      .meta({ value: 'N', help: 'How long to go on exporting after SIGTERM' }),
+    ...COMMON,
+  }),
+  import: z.object(COMMON),
+};
+
+export type Command = keyof typeof COMMANDS;
+export type Config<C extends Command> = z.infer<(typeof COMMANDS)[C]>;
+
+export const variableOf = (flag: string): string => `FLINK_BRIDGE_${flag.toUpperCase().replaceAll('-', '_')}`;
+
+const flagsOf = (command: Command): [string, z.ZodType][] => Object.entries(COMMANDS[command].shape);
+
+/** A flag wins over its variable. */
+export function readConfig<C extends Command>(
+  command: C,
+  args: string[],
+  env: Env,
+): { config: Config<C>; files: string[] } {
+  const options = Object.fromEntries(
+    flagsOf(command).map(([flag, schema]) => [flag, { type: schema.meta()?.value ? 'string' : 'boolean' } as const]),
+  );
+  let parsed;
+  try {
+    parsed = parseArgs({ args, options, allowPositionals: command === 'import' });
+  } catch (error) {
+    throw new BadSetting(`${messageOf(error).split(/\.\s/, 1).join()}. See flink-otel-bridge --help`);
+  }
+  const { values, positionals } = parsed;
+  const config = parseSettings(COMMANDS[command], (flag) =>
+    flag in values ? [`--${flag}`, String(values[flag])] : [variableOf(flag), env[variableOf(flag)]],
+  );
+  return { config, files: positionals };
+}
+
+/** It has no flag, because other users can read a command line. */
+export function readToken(env: Env): string | undefined {
+  const token = env.FLINK_BRIDGE_TOKEN?.trim() || undefined;
+  if (token && !/^[ -~]+$/.test(token)) throw new BadSetting('FLINK_BRIDGE_TOKEN must be printable ASCII on one line');
+  return token;
+}
+
+function describe([flag, schema]: [string, z.ZodType]): string {
+  const { value, help } = schema.meta() as { value?: string; help: string };
+  const fallback = schema.parse(undefined) as string | number | false | undefined;
+  return `  ${`--${flag} ${value ?? ''}`.padEnd(26)}${help}${fallback ? ` (default: ${fallback})` : ''}`;
+}
+
+export const help = (): string => `Turns Apache Flink's checkpoint and recovery spans into OpenTelemetry traces.
+
+Usage:
+  flink-otel-bridge serve [options]               Receive spans from the Flink plugin and forward them
+  flink-otel-bridge import [options] FILE... | -  Send the spans found in logs or payload files, then exit
+  flink-otel-bridge --help | --version
+
+Options of serve:
+${flagsOf('serve')
+  .filter(([flag]) => !(flag in COMMON))
+  .map(describe)
+  .join('\n')}
+
+Options of both:
+${flagsOf('import').map(describe).join('\n')}
+
+Environment:
+  FLINK_BRIDGE_<OPTION>        Any option, such as FLINK_BRIDGE_DATA_DIR
+  FLINK_BRIDGE_TOKEN           Require this bearer token on POST /v1/spans
+  OTEL_EXPORTER_OTLP_ENDPOINT  Where traces go (default: http://localhost:4317)
+  OTEL_EXPORTER_OTLP_PROTOCOL  grpc (default) or http/protobuf; headers and TLS have the standard variables too
+  OTEL_TRACES_EXPORTER         console draws waterfalls in the terminal instead
+
+Examples:
+  flink-otel-bridge serve --flink-rest-url http://127.0.0.1:8081
+  OTEL_TRACES_EXPORTER=console flink-otel-bridge import jobmanager.log
+`;

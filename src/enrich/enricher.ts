@@ -1,0 +1,141 @@
+// Asks REST about each span that awaits details, soon after it arrives and whether or not the collector is up.
+// Invariant: every such span is made ready by its deadline, with or without details.
+import { setMaxListeners } from 'node:events';
+import { decode, type Details, type QueuedRecord } from '../flink/details.js';
+import { jobAnswer } from '../flink/rest-answers.js';
+import { type FlinkRest, isRestId } from '../flink/rest.js';
+import { is, jobIdOf, type Span } from '../flink/span.js';
+import { type Log, messageOf, Outage } from '../log.js';
+import { checkpointDetails } from './checkpoint.js';
+import { JobRuns } from './job.js';
+import { Lookup } from './lookup.js';
+import { recoveryDetails } from './recovery.js';
+
+export const DETAILS_DEADLINE_MS = 12_000;
+const MAX_LOOKUPS = 64;
+const READ_BYTES = 2 ** 20;
+const DISK_RETRY_MS = 2000;
+const MAX_JOBS = 1000;
+
+/** The queue, as the enricher sees it. */
+export interface Awaiting {
+  awaitingDetails(afterId: number, limit: number, maxBytes: number): QueuedRecord[];
+  addDetails(id: number, span: Span | undefined, details: Details | undefined): void;
+}
+
+export class Enricher {
+  readonly counts = { complete: 0, partial: 0, missing: 0 };
+  private readonly runs = new JobRuns();
+  private readonly lookups = new Map<AbortController, Promise<void>>();
+  private readonly lastRecoveryTs = new Map<string, number>();
+  private readonly outage: Outage;
+  private readonly startedTs = Date.now();
+  private lastId = 0;
+  private expired = false;
+  private stopped = false;
+
+  constructor(
+    private readonly queue: Awaiting,
+    private readonly rest: FlinkRest | undefined,
+    private readonly log: Log,
+  ) {
+    this.outage = new Outage(log);
+  }
+
+  /** Other spans need only their job's name, to appear under the same service as its checkpoints. */
+  wants(span: Span): boolean {
+    if (!this.rest || !isRestId(jobIdOf(span))) return false;
+    if (is(span, 'Checkpoint')) return Number.isSafeInteger(span.attributes.checkpointId);
+    return is(span, 'JobInitialization') || !('<job_name>' in span.attributes);
+  }
+
+  wake(): void {
+    this.onDisk(() => {
+      while (this.lookups.size < MAX_LOOKUPS) {
+        const records = this.queue.awaitingDetails(this.lastId, MAX_LOOKUPS - this.lookups.size, READ_BYTES);
+        if (records.length === 0) return;
+        for (const record of records) this.start(record);
+      }
+    });
+  }
+
+  /** For shutdown: after this long, spans go out with what they have. */
+  finishWithin(ms: number): void {
+    setTimeout(() => {
+      this.expired = true;
+      for (const deadline of this.lookups.keys()) deadline.abort(new Error('the bridge was shutting down'));
+    }, ms).unref();
+  }
+
+  stop(): void {
+    this.stopped = true;
+    this.rest?.close();
+  }
+
+  private start(record: QueuedRecord): void {
+    this.lastId = record.id;
+    const deadline = new AbortController();
+    setMaxListeners(0, deadline.signal);
+    const abort = (): void =>
+      deadline.abort(new Error(`Flink's REST API gave no answer within ${DETAILS_DEADLINE_MS / 1000} s`));
+    const leftMs = Math.min(Math.max(record.receivedTs, this.startedTs) - Date.now(), 0) + DETAILS_DEADLINE_MS;
+    const timer = setTimeout(abort, Math.max(0, leftMs)).unref();
+    if (this.expired) deadline.abort(new Error('the bridge was shutting down'));
+    if (leftMs <= 0) abort();
+    const earlier = [...this.lookups.values()];
+
+    let span: Span | undefined;
+    const enrich = async (): Promise<Details | undefined> => {
+      ({ span } = decode(record));
+      const details =
+        this.rest && (await this.lookUp(span, new Lookup(this.rest, jobIdOf(span) ?? '', deadline.signal)));
+      // The checkpoint that a recovery links to may be about to get its path.
+      if (is(span, 'JobInitialization')) await Promise.all(earlier);
+      return details;
+    };
+    const done = enrich()
+      .catch((error: unknown): Details => ({ state: 'missing', reason: messageOf(error) }))
+      .then((details) => {
+        clearTimeout(timer);
+        this.note(details);
+        this.onDisk(() => {
+          this.queue.addDetails(record.id, span, details);
+          this.lookups.delete(deadline);
+          setImmediate(() => this.wake());
+        });
+      });
+    this.lookups.set(deadline, done);
+  }
+
+  private async lookUp(span: Span, lookup: Lookup): Promise<Details> {
+    const { jobId } = lookup;
+    if (is(span, 'Checkpoint')) return checkpointDetails(span, lookup, this.runs);
+    if (!is(span, 'JobInitialization')) {
+      const job = await lookup.get('', jobAnswer, Infinity).catch(() => undefined);
+      return { jobName: job?.name };
+    }
+    const previousTs = this.lastRecoveryTs.get(jobId) ?? 0;
+    if (this.lastRecoveryTs.size >= MAX_JOBS) this.lastRecoveryTs.clear();
+    this.lastRecoveryTs.set(jobId, span.startTsMillis);
+    // Checkpoints from before the recovery may still need to know where their subtasks ran.
+    void Promise.all([...this.lookups.values()]).then(() => this.runs.distrust(jobId));
+    return recoveryDetails(span, lookup, previousTs);
+  }
+
+  private note(details: Details | undefined): void {
+    if (!details?.state) return;
+    this.counts[details.state]++;
+    if (details.state === 'complete') this.outage.end('Spans get their details again');
+    else this.outage.start(`Spans go out without some of their details: ${details.reason ?? ''}`);
+  }
+
+  private onDisk(work: () => void): void {
+    if (this.stopped) return;
+    try {
+      work();
+    } catch (error) {
+      this.log.debug(`Details wait, because the queue cannot be changed: ${messageOf(error)}`);
+      setTimeout(() => this.onDisk(work), DISK_RETRY_MS).unref();
+    }
+  }
+}

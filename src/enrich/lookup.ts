@@ -1,0 +1,63 @@
+// The requests made for one span, under its deadline.
+import { setTimeout as sleep } from 'node:timers/promises';
+import type * as z from 'zod';
+import type { Details } from '../flink/details.js';
+import { type FlinkRest, NotFound, REST_CACHE_MS } from '../flink/rest.js';
+import { messageOf } from '../log.js';
+
+const POLL_MS = 1000;
+
+/** REST has answered, but with something else than what the span is about. */
+export class Mismatch extends Error {}
+
+export class Lookup {
+  private problem: string | undefined;
+
+  constructor(
+    private readonly rest: FlinkRest,
+    readonly jobId: string,
+    private readonly signal: AbortSignal,
+  ) {}
+
+  get<T>(path: string, schema: z.ZodType<T>, priority?: number): Promise<T> {
+    return this.rest.get(`/jobs/${this.jobId}${path}`, schema, this.signal, priority);
+  }
+
+  /** Tries until the deadline, except for an absence or a mismatch that has outlasted REST's cache. */
+  async poll<T>(ask: () => Promise<T>): Promise<T> {
+    const staleUntil = performance.now() + REST_CACHE_MS;
+    for (;;) {
+      const askedAt = performance.now();
+      try {
+        return await ask();
+      } catch (error) {
+        if ((error instanceof NotFound || error instanceof Mismatch) && askedAt > staleUntil) throw error;
+        await this.pause(POLL_MS);
+        if (this.signal.aborted) throw error;
+      }
+    }
+  }
+
+  /** Waits until REST's cache can no longer hold an answer from before `ts`. */
+  outlastCache(ts: number): Promise<void> {
+    return this.pause(Math.min(REST_CACHE_MS, ts + REST_CACHE_MS - Date.now()));
+  }
+
+  /** Ends early at the deadline. */
+  async pause(ms: number): Promise<void> {
+    if (ms > 0) await sleep(ms, undefined, { signal: this.signal }).catch(() => undefined);
+  }
+
+  /** For a part that the span can go without. */
+  optional<T>(part: Promise<T>): Promise<T | undefined> {
+    return part.catch((error: unknown) => {
+      this.problem ??= messageOf(error);
+      return undefined;
+    });
+  }
+
+  /** `found` says whether the main part is there. */
+  outcome(found: boolean): Pick<Details, 'state' | 'reason'> {
+    return { state: !found ? 'missing' : this.problem ? 'partial' : 'complete', reason: this.problem };
+  }
+}

@@ -1,0 +1,189 @@
+// Moves records from the queue to the back end, one request at a time.
+// Invariants: a record is settled only after the back end has taken all of its spans. Whatever can pass later is
+// retried without a time limit. Whatever cannot is set aside, and blocks nothing.
+import { setImmediate as yieldToRequests, setTimeout as sleep } from 'node:timers/promises';
+import { decode, type QueuedRecord } from '../flink/details.js';
+import { type Log, messageOf, Outage, throttled } from '../log.js';
+import { type MapOptions, mapTrace } from '../map/trace.js';
+import type { Node, Trace } from '../map/tree.js';
+import type { Outcome, Range, Transport } from './transport.js';
+
+const BATCH_RECORDS = 256;
+/** A quarter of what servers usually take. */
+const BATCH_BYTES = 2 ** 20;
+const FIRST_BACKOFF_MS = 100;
+const MAX_BACKOFF_MS = 2000;
+const MAX_HINT_MS = 3_600_000;
+
+/** The queue, as delivery sees it. */
+export interface Backlog {
+  ready(limit: number, maxBytes: number): QueuedRecord[];
+  settle(ids: number[], rejected: number): void;
+  setAside(ids: number[]): void;
+}
+
+interface Item {
+  id: number;
+  trace: Trace;
+}
+
+type Final = Exclude<Outcome, { kind: 'retry' }>;
+
+const countSpans = (node: Node): number => node.children.reduce((sum, child) => sum + countSpans(child), 1);
+
+export class Delivery {
+  readonly counts = { otlpSpans: 0, rejectedOtlpSpans: 0, failedRequests: 0 };
+  readonly outage: Outage;
+  private readonly diskOutage: Outage;
+  private readonly stopped = new AbortController();
+  private readonly logSetAside: (message: string) => void;
+  private readonly logRejected: (message: string) => void;
+  private batchBytes = BATCH_BYTES;
+  private running = false;
+
+  constructor(
+    private readonly backlog: Backlog,
+    private readonly transport: Transport,
+    private readonly mapOptions: MapOptions,
+    log: Log,
+  ) {
+    this.outage = new Outage(log);
+    this.diskOutage = new Outage(log);
+    this.logSetAside = throttled(log.error);
+    this.logRejected = throttled(log.warn);
+  }
+
+  /** Delivers until nothing is ready. */
+  wake(): void {
+    if (this.running || this.stopped.signal.aborted) return;
+    this.running = true;
+    this.run().catch((error: unknown) => {
+      if (!this.stopped.signal.aborted) throw error;
+    });
+  }
+
+  stop(): void {
+    this.stopped.abort();
+    this.transport.close();
+  }
+
+  private async run(): Promise<void> {
+    for (;;) {
+      await yieldToRequests();
+      const batch: Item[] = [];
+      let bytes = 0;
+      let records: QueuedRecord[] = [];
+      await this.onDisk(() => {
+        records = this.backlog.ready(BATCH_RECORDS, BATCH_BYTES);
+        // In the same tick as the read, so that no wake-up falls in between.
+        this.running = records.length > 0;
+      });
+      if (records.length === 0) return;
+      for (const record of records) {
+        let trace: Trace;
+        try {
+          trace = mapTrace(decode(record), this.mapOptions);
+        } catch (error) {
+          await this.setAside([record.id], `it could not be mapped: ${messageOf(error)}`);
+          continue;
+        }
+        if (batch.length > 0 && bytes + trace.bytes > this.batchBytes) {
+          await this.deliver(batch.splice(0));
+          bytes = 0;
+        }
+        batch.push({ id: record.id, trace });
+        bytes += trace.bytes;
+      }
+      if (batch.length > 0) await this.deliver(batch);
+    }
+  }
+
+  private async deliver(batch: Item[]): Promise<void> {
+    const ids = batch.map(({ id }) => id);
+    const traces = batch.map(({ trace }) => trace);
+    const spans = traces.reduce((sum, { root }) => sum + countSpans(root), 0);
+    let outcome = await this.send(traces);
+    if (outcome.kind === 'too-large') {
+      this.batchBytes = traces.reduce((sum, { bytes }) => sum + bytes, 0) / 2;
+      if (batch.length === 1) outcome = await this.sendInHalves(traces, [0, spans], outcome);
+    }
+    if (outcome.kind === 'taken') {
+      const rejected = Math.min(outcome.rejectedSpans, spans);
+      await this.onDisk(() => this.backlog.settle(ids, rejected));
+      this.counts.otlpSpans += spans - rejected;
+      this.counts.rejectedOtlpSpans += rejected;
+      this.batchBytes = Math.min(BATCH_BYTES, this.batchBytes * 1.05);
+      if (rejected > 0 || outcome.reason) {
+        const what =
+          rejected > 0 ? `rejected ${rejected} of ${spans} OTLP spans for good` : 'took the spans with a warning';
+        this.logRejected(`${this.transport.target} ${what}: ${outcome.reason || 'no reason given'}`);
+      }
+    } else if (outcome.kind !== 'refused' && batch.length > 1) {
+      await this.deliver(batch.slice(0, batch.length >> 1));
+      await this.deliver(batch.slice(batch.length >> 1));
+    } else {
+      await this.setAside(ids, `${this.transport.target} refused: ${outcome.reason}`);
+    }
+  }
+
+  /** For one trace that is larger than a request may be. */
+  private async sendInHalves(traces: Trace[], [from, to]: Range, tooLarge: Final): Promise<Final> {
+    if (to - from === 1) return tooLarge;
+    const middle = (from + to) >> 1;
+    const all: Final = { kind: 'taken', rejectedSpans: 0 };
+    for (const half of [
+      [from, middle],
+      [middle, to],
+    ] as Range[]) {
+      let outcome = await this.send(traces, half);
+      if (outcome.kind === 'too-large') outcome = await this.sendInHalves(traces, half, outcome);
+      if (outcome.kind !== 'taken') return outcome;
+      all.rejectedSpans += outcome.rejectedSpans;
+      all.reason ??= outcome.reason;
+    }
+    return all;
+  }
+
+  private async send(traces: Trace[], range?: Range): Promise<Final> {
+    const { target } = this.transport;
+    for (let backoffMs = FIRST_BACKOFF_MS; ; backoffMs = Math.min(MAX_BACKOFF_MS, backoffMs * 2)) {
+      const outcome = await this.transport.send(traces, range).catch((error: unknown): Outcome => ({
+        kind: 'invalid',
+        reason: `it could not be encoded: ${messageOf(error)}`,
+      }));
+      this.stopped.signal.throwIfAborted();
+      if (outcome.kind !== 'taken') this.counts.failedRequests++;
+      if (outcome.kind !== 'retry') {
+        this.outage.end(`${target} answers again`);
+        return outcome;
+      }
+      this.outage.start(`Cannot export to ${target}; retrying: ${outcome.reason}`);
+      const jitteredMs = backoffMs * (0.5 + Math.random() / 2);
+      await this.pause(Math.max(jitteredMs, Math.min(outcome.afterMs ?? 0, MAX_HINT_MS)));
+    }
+  }
+
+  private async setAside(ids: number[], reason: string): Promise<void> {
+    await this.onDisk(() => this.backlog.setAside(ids));
+    this.logSetAside(`Set aside ${ids.length === 1 ? '1 span' : `${ids.length} spans`}: ${reason}`);
+  }
+
+  /** Waits for a failing disk, so that the same records are not sent over and over. */
+  private async onDisk(work: () => void): Promise<void> {
+    for (;;) {
+      this.stopped.signal.throwIfAborted();
+      try {
+        work();
+        this.diskOutage.end('The queue can be changed again');
+        return;
+      } catch (error) {
+        this.diskOutage.start(`Export waits, because the queue cannot be changed: ${messageOf(error)}`);
+        await this.pause(MAX_BACKOFF_MS);
+      }
+    }
+  }
+
+  private pause(ms: number): Promise<void> {
+    return sleep(ms, undefined, { signal: this.stopped.signal });
+  }
+}

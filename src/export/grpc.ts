@@ -1,0 +1,59 @@
+// OTLP over gRPC.
+import { credentials, Metadata, type ServiceError, status } from '@grpc/grpc-js';
+import { GrpcExporter } from './sdk.js';
+import { decodeStatus } from './status.js';
+import type { OtlpSettings, Outcome, Transport } from './transport.js';
+
+const RETRYABLE = [
+  status.CANCELLED,
+  status.DEADLINE_EXCEEDED,
+  status.ABORTED,
+  status.OUT_OF_RANGE,
+  status.UNAVAILABLE,
+  status.DATA_LOSS,
+];
+const REFUSED = [status.UNAUTHENTICATED, status.PERMISSION_DENIED, status.UNIMPLEMENTED, status.NOT_FOUND];
+
+/** grpc-js reports a connection that broke under a call as INTERNAL or RESOURCE_EXHAUSTED. No server said that. */
+const BROKEN_CONNECTION = /RST_STREAM|Bandwidth exhausted|Write error|Failed to start HTTP\/2/;
+
+export function grpcTransport(settings: OtlpSettings): Transport {
+  const { url, tls, headers } = settings;
+  const secure =
+    url.protocol === 'https:' ? credentials.createSsl(tls.ca, tls.key, tls.cert) : credentials.createInsecure();
+  const metadata = new Metadata();
+  for (const [name, value] of Object.entries(headers))
+    metadata.set(name, name.endsWith('-bin') ? Buffer.from(value, 'base64') : value);
+
+  let exporter: GrpcExporter | undefined;
+  const close = (): void => {
+    exporter?.close();
+    exporter = undefined;
+  };
+  return {
+    target: `${url.origin} (gRPC)`,
+    async send(traces, range) {
+      exporter ??= new GrpcExporter(settings, secure, metadata);
+      const result = await exporter.export(traces, range);
+      const outcome = result instanceof Error ? outcomeOf(result) : result;
+      // A channel that has failed backs off for up to two minutes. A new one dials at once.
+      if (outcome.kind === 'retry') close();
+      return outcome;
+    },
+    close,
+  };
+}
+
+function outcomeOf({ code, message, details = '', metadata }: Partial<ServiceError> & Error): Outcome {
+  const reason = message.replace(/\.? Resolution note: *$/, '');
+  const [bytes] = metadata?.get('grpc-status-details-bin') ?? [];
+  const afterMs = bytes instanceof Buffer ? decodeStatus(bytes).retryAfterMs : undefined;
+  if (code === undefined || RETRYABLE.includes(code)) return { kind: 'retry', reason, afterMs };
+  if (code === status.INTERNAL || code === status.RESOURCE_EXHAUSTED) {
+    if (BROKEN_CONNECTION.test(details)) return { kind: 'retry', reason };
+  }
+  if (code === status.RESOURCE_EXHAUSTED) {
+    return afterMs === undefined ? { kind: 'too-large', reason } : { kind: 'retry', reason, afterMs };
+  }
+  return { kind: REFUSED.includes(code) ? 'refused' : 'invalid', reason };
+}

@@ -1,0 +1,49 @@
+// OTLP over HTTP/protobuf. The SDK's own HTTP exporter retries by itself and hides Retry-After from its caller.
+import { gzipSync } from 'node:zlib';
+import { type Answer, HttpClient } from '../http-client.js';
+import { messageOf } from '../log.js';
+import { decodeResponse, encodeRequest } from './sdk.js';
+import { decodeStatus } from './status.js';
+import type { OtlpSettings, Outcome, Transport } from './transport.js';
+
+const RETRYABLE = [408, 429, 502, 503, 504];
+const INVALID = [400, 422, 500];
+
+export function httpTransport({ url, tls, gzip, timeoutMs, ...settings }: OtlpSettings): Transport {
+  const client = new HttpClient(url, tls);
+  const headers = {
+    ...settings.headers,
+    'content-type': 'application/x-protobuf',
+    ...(gzip && { 'content-encoding': 'gzip' }),
+  };
+  return {
+    target: `${url.origin}${url.pathname} (HTTP)`,
+    async send(traces, range) {
+      const request = encodeRequest(traces, range);
+      const body = gzip ? gzipSync(request) : request;
+      return client
+        .request(url, { headers, body, timeoutMs, maxBytes: 2 ** 22 })
+        .then(outcomeOf, (error: unknown) => ({ kind: 'retry', reason: messageOf(error) }));
+    },
+    close: () => client.close(),
+  };
+}
+
+function outcomeOf({ status, headers, body }: Answer): Outcome {
+  const type = headers['content-type'] ?? '';
+  if (status >= 200 && status < 300) {
+    // A web UI answers 200 to any path.
+    if (!type.includes('text/html')) return decodeResponse(body);
+    return { kind: 'refused', reason: 'it answered with a web page, so it is not an OTLP receiver' };
+  }
+  const message = type.includes('protobuf') ? decodeStatus(body).message : body.toString().trim();
+  const reason = `HTTP ${status}${message ? `: ${message}` : ''}`;
+  if (RETRYABLE.includes(status)) return { kind: 'retry', reason, afterMs: retryAfterMs(headers['retry-after']) };
+  // The Collector calls a body that is too large after decompression a bad request.
+  if (status === 413 || (status === 400 && reason.includes('too large'))) return { kind: 'too-large', reason };
+  return { kind: INVALID.includes(status) ? 'invalid' : 'refused', reason };
+}
+
+function retryAfterMs(header = ''): number | undefined {
+  return (/^\d+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now()) || undefined;
+}

@@ -1,0 +1,31 @@
+// What delivery needs from a back end, and what each answer means for the records.
+import type { Tls } from '../http-client.js';
+import type { Trace } from '../map/tree.js';
+
+export interface OtlpSettings {
+  protocol: 'grpc' | 'http/protobuf';
+  url: URL;
+  headers: Record<string, string>;
+  gzip: boolean;
+  timeoutMs: number;
+  tls: Tls;
+}
+
+export type Outcome =
+  | { kind: 'taken'; rejectedSpans: number; reason?: string }
+  | { kind: 'retry'; reason: string; afterMs?: number }
+  | { kind: 'too-large'; reason: string }
+  /** Something in the request was bad, so a part of it may pass. */
+  | { kind: 'invalid'; reason: string }
+  /** No request would pass, as with a wrong credential. */
+  | { kind: 'refused'; reason: string };
+
+/** Which of the request's spans to send, in the order of the tree. */
+export type Range = [from: number, to: number];
+
+export interface Transport {
+  /** For logs. */
+  target: string;
+  send(traces: Trace[], range?: Range): Promise<Outcome>;
+  close(): void;
+}

@@ -1,0 +1,74 @@
+// Docker and CRI cut a line at 16 KiB and store the parts as lines of their own.
+import { findLogTime, type LogTime } from '../flink/log-time.js';
+import { MAX_LINE_BYTES } from './text.js';
+
+const CRI = /^(\S{20,40}) (stdout|stderr) ([PF]) ?/;
+
+/** Bytes that only a partial line has, so that whole lines need no look. */
+export const PARTIAL = / std(?:out|err) P |(?<!\\n)", ?"stream": ?"std/g;
+
+export interface Line {
+  text: string;
+  number: number;
+  time?: LogTime;
+}
+
+interface Part {
+  stream: string;
+  /** A cut can fall inside a character. */
+  bytes: Buffer;
+  last: boolean;
+  time: string;
+}
+
+function partOf(line: Buffer): Part | undefined {
+  const head = line.toString('latin1', 0, 64);
+  const [prefix, time = '', stream = '', flag] = CRI.exec(head) ?? [];
+  if (prefix) return { stream, bytes: line.subarray(prefix.length), last: flag === 'F', time };
+  if (!/^\{ ?"log": ?"/.test(head)) return undefined;
+  try {
+    const record = JSON.parse(line.toString()) as { log: string; stream?: unknown; time?: unknown };
+    if (typeof record.stream !== 'string') return undefined;
+    return {
+      stream: record.stream,
+      bytes: Buffer.from(record.log),
+      last: record.log.endsWith('\n'),
+      time: String(record.time),
+    };
+  } catch {
+    return undefined;
+  }
+}
+
+export class ContainerLines {
+  /** The two streams of a container can interleave. */
+  private readonly open = new Map<string, { parts: Buffer[]; bytes: number; number: number; time: string }>();
+
+  get joining(): boolean {
+    return this.open.size > 0;
+  }
+
+  /** The whole line, once its last part has come. Any other line passes as it is. */
+  add(line: Buffer, number: number): Line | undefined {
+    const part = partOf(line);
+    if (!part) return { text: line.toString(), number };
+    const stream = part.stream === 'stderr' ? 'stderr' : 'stdout';
+    const joined = this.open.get(stream) ?? { parts: [], bytes: 0, number, time: part.time };
+    this.open.set(stream, joined);
+    if ((joined.bytes += part.bytes.length) <= MAX_LINE_BYTES) joined.parts.push(part.bytes);
+    return part.last ? this.take(stream)[0] : undefined;
+  }
+
+  /** At the end of the input: the lines whose last part never came. */
+  flush(): Line[] {
+    return [...this.open.keys()].flatMap((stream) => this.take(stream));
+  }
+
+  private take(stream: string): Line[] {
+    const joined = this.open.get(stream);
+    this.open.delete(stream);
+    return joined
+      ? [{ text: Buffer.concat(joined.parts).toString(), number: joined.number, time: findLogTime(joined.time) }]
+      : [];
+  }
+}

@@ -1,0 +1,101 @@
+// Finds the spans in one input. Most lines of a log hold none, and are passed over without being decoded.
+import type { Attributes } from '../flink/attributes.js';
+import { LINE_MARK, LogReader } from '../flink/log-line.js';
+import { attempt, MAX_BODY_BYTES, parsePayload } from '../flink/payload.js';
+import { BadInput, type Report } from '../flink/span.js';
+import { ContainerLines, type Line, PARTIAL } from './container.js';
+
+export interface Found {
+  line: number;
+  entry: Report | BadInput;
+}
+
+const PAYLOAD = /"(?:spans|startTs|startTsMillis)"\s*:/;
+/** The header that `yarn logs` prints before each container's files. */
+const YARN = /^Container: (container_(?:e\d+_)?(\d+_\d+)_\d+_\d+)/;
+const WORTH_A_LOOK = new RegExp([LINE_MARK, PAYLOAD.source, 'Container: container_', PARTIAL.source].join('|'), 'g');
+
+const BOM = /^\xef\xbb\xbf/;
+/** JSON that goes on in the next line. */
+const DOCUMENT_START = /^\s*(?:\[\s*)?(?:\[|\{|\{\s*"[^\n]*[,[{]|\{\s*"[^\n]*\},)[ \t\r]*$/;
+
+export class Scanner {
+  private readonly log = new LogReader();
+  private readonly containers = new ContainerLines();
+  private resource: Attributes | undefined;
+  private line = 0;
+  private started = false;
+  /** The input so far, while it can be one payload on many lines. */
+  private document: { blocks: Buffer[]; bytes: number; isPayload: boolean } | undefined;
+
+  /** `block` holds whole lines. */
+  scan(block: Buffer): Found[] {
+    // One character for each byte, so that positions in the text are positions in the block.
+    const text = block.toString('latin1');
+    if (!this.started && /\S/.test(text.replace(BOM, ''))) {
+      this.started = true;
+      const [first = ''] = text.replace(BOM, '').trimStart().split('\n', 1);
+      if (DOCUMENT_START.test(first)) this.document = { blocks: [], bytes: 0, isPayload: false };
+    }
+    const { document } = this;
+    if (!document) return this.scanLines(block, text);
+
+    document.blocks.push(block);
+    document.bytes += block.length;
+    document.isPayload ||= PAYLOAD.test(text);
+    const isLog = !document.isPayload && (text.includes(LINE_MARK) || document.bytes > 2 ** 20);
+    if (!isLog && document.bytes <= MAX_BODY_BYTES) return [];
+    this.document = undefined;
+    return document.blocks.flatMap((held) => this.scanLines(held, held.toString('latin1')));
+  }
+
+  end(): Found[] {
+    if (this.document?.isPayload)
+      return this.payload({ text: Buffer.concat(this.document.blocks).toString(), number: this.line + 1 });
+    return this.containers.flush().flatMap((line) => this.read(line));
+  }
+
+  private scanLines(block: Buffer, text: string): Found[] {
+    const found: Found[] = [];
+    let next = -1;
+    for (let start = 0, end = text.indexOf('\n'); end >= 0; start = end + 1, end = text.indexOf('\n', start)) {
+      this.line++;
+      if (next < start) {
+        WORTH_A_LOOK.lastIndex = start;
+        next = WORTH_A_LOOK.exec(text)?.index ?? Infinity;
+      }
+      if (next > end && !this.containers.joining) continue;
+      const from = BOM.test(text.slice(start, start + 3)) ? start + 3 : start;
+      const line = this.containers.add(block.subarray(from, text[end - 1] === '\r' ? end - 1 : end), this.line);
+      if (line) for (const each of this.read(line)) found.push(each);
+    }
+    return found;
+  }
+
+  private read(line: Line): Found[] {
+    const { text, number, time } = line;
+    const [, container, application] = YARN.exec(text) ?? [];
+    if (container)
+      this.resource = { 'yarn.application.id': `application_${application}`, 'yarn.container.id': container };
+    if (
+      /^\s*(\[\s*)?\{/.test(text) &&
+      PAYLOAD.test(text) &&
+      (!text.includes(LINE_MARK) || /"startTs(Millis)?"\s*:/.test(text))
+    ) {
+      return this.payload(line);
+    }
+    return this.log.read(text, time).map((span) => ({
+      line: number,
+      entry: span instanceof BadInput ? span : { resource: this.resource, span },
+    }));
+  }
+
+  private payload({ text, number }: Line): Found[] {
+    const entries = attempt(() => parsePayload(text.replace(/^\ufeff/, '')));
+    if (entries instanceof BadInput) return [{ line: number, entry: entries }];
+    return entries.map((entry, index) => ({
+      line: number,
+      entry: entry instanceof BadInput && entries.length > 1 ? new BadInput(`span ${index}: ${entry.message}`) : entry,
+    }));
+  }
+}

@@ -1,0 +1,41 @@
+// What `import` tells its user: progress, and how it ended.
+import type { Log } from '../log.js';
+import { formatBytes, formatMs } from '../map/units.js';
+import type { Counts } from '../queue/queue.js';
+
+/** Jaeger and Grafana search the last hour unless told otherwise. */
+const OLD_MS = 3_600_000;
+
+const TURN_IT_ON = `No span found. Flink 1.19 and later logs its spans, on the JobManager, with this line in its configuration:
+  traces.reporter.slf4j.factory.class: org.apache.flink.traces.slf4j.Slf4jTraceReporterFactory`;
+
+export interface Tally {
+  bytes: number;
+  found: number;
+  skipped: number;
+  unreadFiles: number;
+  earliestTs: number;
+}
+
+export const progress = ({ bytes, found }: Tally, { exported }: Counts): string =>
+  `${formatBytes(bytes)} read, ${found} found, ${exported} sent`;
+
+/** Returns the exit code. The summary does not depend on the log level. */
+export function summarize(tally: Tally, counts: Counts, toBackEnd: boolean, log: Log): number {
+  const { found, skipped, unreadFiles, earliestTs } = tally;
+  const { exported, duplicates } = counts;
+  const undelivered = found - skipped - exported - duplicates;
+  const ageMs = Date.now() - earliestTs;
+  if (toBackEnd && exported > 0 && ageMs > OLD_MS) {
+    const since = new Date(earliestTs).toISOString();
+    log.warn(
+      `The oldest span is from ${since}, ${formatMs(ageMs)} ago: widen the search range in Jaeger or Tempo to see it`,
+    );
+  }
+  if (found === 0 && (unreadFiles === 0 || tally.bytes > 0)) process.stderr.write(`${TURN_IT_ON}\n`);
+  const more = [duplicates > 0 && `${duplicates} repeated`, undelivered > 0 && `${undelivered} not delivered`];
+  process.stderr.write(
+    `${[`${found} found`, `${exported} sent`, `${skipped} skipped`, ...more.filter(Boolean)].join(', ')}\n`,
+  );
+  return found === 0 || skipped + undelivered + unreadFiles > 0 ? 1 : 0;
+}

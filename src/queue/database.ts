@@ -1,0 +1,112 @@
+// The SQLite file: its format, its lock, and what its errors mean.
+import Database from 'libsql';
+
+export const FORMAT_VERSION = 1;
+export const PAGE_BYTES = 4096;
+
+// `body` is last, so that reading the other columns never touches its overflow pages.
+const SCHEMA = `
+  create table records (
+    id integer primary key, state integer not null, received integer not null, size integer not null,
+    trace_id text not null, details text, body text not null);
+  create index records_by_state on records (state);
+  create table counts (id integer primary key, json text not null);
+  create table seen (last_id integer primary key, keys text not null);
+  create table checkpoints (
+    id integer primary key, number integer not null, job_id text, start integer not null,
+    trace_id text not null, savepoint integer not null, path text);
+  create index checkpoints_by_number on checkpoints (number);
+  pragma user_version = ${FORMAT_VERSION};`;
+
+/** libsql aborts the process on a boolean or a Buffer. */
+type Parameter = string | number | null;
+
+/** The directory cannot be used, and waiting will not help. */
+export class Unusable extends Error {}
+
+const hasCode = (error: unknown, pattern: RegExp): boolean =>
+  error instanceof Error && 'code' in error && pattern.test(String(error.code));
+
+export const isDamage = (error: unknown): boolean => hasCode(error, /^SQLITE_(CORRUPT|NOTADB)/);
+export const isOutOfSpace = (error: unknown): boolean => hasCode(error, /^(SQLITE_FULL|SQLITE_IOERR|ENOSPC|EDQUOT)/);
+
+export class Sql {
+  private readonly db: Database.Database;
+  private readonly statements = new Map<string, Database.Statement>();
+
+  constructor(private readonly path: string) {
+    this.db = new Database(path);
+    this.exec('pragma locking_mode = exclusive');
+  }
+
+  /** Takes the lock, which the system frees when the process dies, and makes the tables of a new file. */
+  prepareForWriting(walBytes: number): void {
+    try {
+      const version = this.number('pragma user_version');
+      if (version > FORMAT_VERSION) {
+        throw new Unusable(
+          `${this.path} has format version ${version}, and this release reads up to ${FORMAT_VERSION}. Run the newer release that wrote it, or choose another --data-dir`,
+        );
+      }
+      if (version === 0) this.exec('pragma auto_vacuum = incremental');
+      this.exec(`pragma journal_mode = wal; pragma synchronous = full; pragma cache_size = -1024;
+        pragma wal_autocheckpoint = ${Math.ceil(walBytes / PAGE_BYTES)}; pragma journal_size_limit = ${2 * walBytes}`);
+      this.transaction(() => version === 0 && this.exec(SCHEMA));
+    } catch (error) {
+      if (!hasCode(error, /^SQLITE_BUSY/)) throw error;
+      throw new Unusable(`Another bridge is using ${this.path}. Stop it, or give this one its own --data-dir`);
+    }
+  }
+
+  exec(sql: string): void {
+    this.db.exec(sql);
+  }
+
+  /** Returns the number of rows changed. */
+  run(sql: string, ...parameters: Parameter[]): number {
+    return this.statement(sql).run(parameters).changes;
+  }
+
+  rows<Row extends unknown[]>(sql: string, ...parameters: Parameter[]): Row[] {
+    return this.statement(sql).raw(true).all(parameters) as Row[];
+  }
+
+  number(sql: string, ...parameters: Parameter[]): number {
+    return this.rows<[number | null]>(sql, ...parameters)[0]?.[0] ?? 0;
+  }
+
+  /** libsql's own `transaction` hides a full disk behind "cannot rollback". */
+  transaction<T>(work: () => T): T {
+    this.exec('begin immediate');
+    try {
+      const result = work();
+      this.exec('commit');
+      return result;
+    } catch (error) {
+      if (this.db.inTransaction) this.exec('rollback');
+      throw error;
+    }
+  }
+
+  /** libsql keeps the lock for as long as a statement lives, unless the modes are set back and one read follows. */
+  close(): void {
+    try {
+      this.exec('pragma journal_mode = delete; pragma locking_mode = normal; select count(*) from sqlite_master');
+    } catch {
+      // On a full disk the write-ahead log stays, and the next start reads it.
+    }
+    this.abandon();
+  }
+
+  /** Closes without writing to the file. */
+  abandon(): void {
+    this.statements.clear();
+    this.db.close();
+  }
+
+  private statement(sql: string): Database.Statement {
+    let statement = this.statements.get(sql);
+    if (!statement) this.statements.set(sql, (statement = this.db.prepare(sql)));
+    return statement;
+  }
+}

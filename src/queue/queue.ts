@@ -1,0 +1,274 @@
+// The durable queue.
+// Invariants: `append` resolves only after a synced commit. A record leaves only through `settle`. The counts
+// change in the same transaction as the records, so that always
+//   accepted = exported + queued + setAside + duplicates + rejectedByBackEnd.
+import { EventEmitter } from 'node:events';
+import type { Details, QueuedRecord } from '../flink/details.js';
+import { resendKey, traceIdOf } from '../flink/identity.js';
+import { PastLimit, type Report, type Span } from '../flink/span.js';
+import { type Log, messageOf, Outage } from '../log.js';
+import { isOutOfSpace, type Sql } from './database.js';
+import { indexCheckpoint, indexPath, trimIndex, withLink } from './links.js';
+import { Seen } from './seen.js';
+import { Store } from './store.js';
+
+/** A record's state is one of these, or the number of the run that set it aside. */
+const AWAITING_DETAILS = -1;
+const READY = 0;
+
+const TRIM_EVERY = 2000;
+const SHRINK_AFTER_MS = 1000;
+
+const NO_COUNTS = { accepted: 0, exported: 0, queued: 0, setAside: 0, duplicates: 0, rejectedByBackEnd: 0 };
+export type Counts = typeof NO_COUNTS;
+
+export interface QueueOptions {
+  dir?: string;
+  maxBytes: number;
+  /** Such a span is not ready for export until `addDetails`. */
+  wantsDetails: (span: Span) => boolean;
+}
+
+interface Entry {
+  span: Span;
+  traceId: string;
+  key: number;
+  body: string;
+  size: number;
+}
+
+interface Request {
+  entries: Entry[];
+  bytes: number;
+  resolve: (unavailable?: string) => void;
+}
+
+export class Queue extends EventEmitter<{ ready: []; awaiting: []; settled: [] }> {
+  counts: Counts = NO_COUNTS;
+  private readonly store: Store;
+  private readonly seen = new Seen();
+  private readonly outage: Outage;
+  private readonly shrinker = setTimeout(() => this.shrink(), SHRINK_AFTER_MS).unref();
+  private requests: Request[] = [];
+  private lastId = 0;
+  private run = 1;
+
+  constructor(
+    private readonly options: QueueOptions,
+    private readonly log: Log,
+  ) {
+    super();
+    this.outage = new Outage(log);
+    this.store = new Store(options.dir, log, (sql) => this.load(sql));
+    try {
+      this.store.usedBytes();
+    } catch (error) {
+      // A sidecar that cannot start would take the JobManager's pod with it.
+      if (!isOutOfSpace(error)) throw error;
+      this.unavailable(`the disk is full or failing (${messageOf(error)})`);
+    }
+  }
+
+  /** Writes nothing, so that it works on a full disk. What an earlier run set aside counts as queued again. */
+  private load(sql: Sql): void {
+    const json = sql.rows<[string]>('select json from counts')[0]?.[0];
+    const found = json ? 0 : sql.number('select count(*) from records');
+    const counts = json ? (JSON.parse(json) as Counts) : { ...NO_COUNTS, accepted: found, queued: found };
+    this.counts = { ...counts, queued: counts.queued + counts.setAside, setAside: 0 };
+    this.run = Math.max(READY, sql.number('select max(state) from records')) + 1;
+    const lastIds = [sql.number('select max(id) from records'), sql.number('select max(last_id) from seen')];
+    this.lastId = Math.max(this.lastId, ...lastIds);
+    this.seen.load(sql);
+  }
+
+  /** Resolves with nothing, or with why the spans cannot be stored now. Requests that arrive together share a commit. */
+  append(reports: Report[]): Promise<string | undefined> {
+    const entries = reports.map((report): Entry => {
+      const traceId = traceIdOf(report.span);
+      const body = JSON.stringify(report);
+      return {
+        span: report.span,
+        traceId,
+        key: Seen.key(resendKey(report, traceId)),
+        body,
+        size: Buffer.byteLength(body),
+      };
+    });
+    const bytes = entries.reduce((sum, { size }) => sum + size, 0);
+    if (bytes > this.options.maxBytes) {
+      throw new PastLimit(`the spans take ${bytes} bytes, past the limit of the whole queue (--max-queue-mb)`);
+    }
+    return new Promise((resolve) => {
+      if (this.requests.push({ entries, bytes, resolve }) === 1) setImmediate(() => this.commit());
+    });
+  }
+
+  /** Resolves after the commit of everything appended so far. */
+  committed(): Promise<void> {
+    return new Promise((resolve) => setImmediate(resolve));
+  }
+
+  private commit(): void {
+    const { requests } = this;
+    this.requests = [];
+    const admitted: Request[] = [];
+    try {
+      let bytes = 0;
+      const usedBytes = this.store.usedBytes();
+      for (const request of requests) {
+        // The tables of an empty queue must not keep it full for ever.
+        const empty = bytes + this.counts.queued + this.counts.setAside === 0;
+        if (!empty && usedBytes + bytes + request.bytes > this.options.maxBytes) {
+          request.resolve(this.unavailable('the queue is full (--max-queue-mb)'));
+        } else if (!this.store.hasRoomFor(bytes + request.bytes)) {
+          request.resolve(this.unavailable('the disk is full'));
+        } else {
+          admitted.push(request);
+          bytes += request.bytes;
+        }
+      }
+      if (admitted.length === 0) return;
+      this.insert(admitted.flatMap(({ entries }) => entries));
+      if (admitted.length === requests.length) this.outage.end('The queue takes spans again');
+      for (const { resolve } of admitted) resolve();
+    } catch (error) {
+      const refusal = this.unavailable(`the disk is full or failing (${messageOf(error)})`);
+      for (const { resolve } of requests) resolve(refusal);
+    }
+  }
+
+  private unavailable(reason: string): string {
+    this.outage.start(`Refusing spans, which their senders keep: ${reason}`);
+    return reason;
+  }
+
+  private insert(entries: Entry[]): void {
+    const keys = new Set<number>();
+    const fresh = entries.filter(({ key }) => !this.seen.has(key) && !keys.has(key) && keys.add(key));
+    const received = Date.now();
+    this.change((sql) => {
+      for (const { span, traceId, body, size } of fresh) {
+        const id = ++this.lastId;
+        const awaits = this.options.wantsDetails(span);
+        const details = awaits ? undefined : withLink(sql, span, undefined);
+        const row = [
+          id,
+          awaits ? AWAITING_DETAILS : READY,
+          received,
+          size,
+          traceId,
+          details ? JSON.stringify(details) : null,
+          body,
+        ];
+        sql.run('insert into records values (?, ?, ?, ?, ?, ?, ?)', ...row);
+        indexCheckpoint(sql, id, span, traceId);
+        if (id % TRIM_EVERY === 0) trimIndex(sql);
+      }
+      if (fresh.length > 0) this.seen.store(sql, this.lastId, [...keys]);
+      return { accepted: entries.length, queued: fresh.length, duplicates: entries.length - fresh.length };
+    }, 'synced');
+    this.seen.add([...keys]);
+    this.emit('awaiting');
+    this.emit('ready');
+  }
+
+  /** The oldest records that are ready: at least one, if there is one. */
+  ready(limit: number, maxBytes: number): QueuedRecord[] {
+    return this.read('state >= 0 and state < ?1 order by state, id', this.run, limit, maxBytes);
+  }
+
+  awaitingDetails(afterId: number, limit: number, maxBytes: number): QueuedRecord[] {
+    return this.read(`state = ${AWAITING_DETAILS} and id > ?1 order by id`, afterId, limit, maxBytes);
+  }
+
+  private read(where: string, parameter: number, limit: number, maxBytes: number): QueuedRecord[] {
+    if (this.counts.queued === 0) return [];
+    return this.store.use((sql) => {
+      // One row of JSON costs far less than hundreds of rows through the binding.
+      const first = `select size from records where ${where} limit ?2`;
+      const [[sizes] = ['[]']] = sql.rows<[string]>(`select json_group_array(size) from (${first})`, parameter, limit);
+      let bytes = 0;
+      const count = (JSON.parse(sizes) as number[]).filter(
+        (size, index) => (bytes += size) <= maxBytes || index === 0,
+      ).length;
+      if (count === 0) return [];
+      const query = `select id, received, trace_id, details, body from records where ${where} limit ?2`;
+      return sql
+        .rows<[number, number, string, string | null, string]>(query, parameter, count)
+        .map(([id, receivedTs, traceId, details, body]) => ({ id, receivedTs, traceId, details, body }));
+    });
+  }
+
+  /** Makes a record ready. */
+  addDetails(id: number, span: Span | undefined, details: Details | undefined): void {
+    this.change((sql) => {
+      if (details) indexPath(sql, id, details);
+      const json = JSON.stringify((span ? withLink(sql, span, details) : details) ?? null);
+      const update = `update records set state = ${READY}, details = ?1, size = size + length(?1) where id = ?2`;
+      sql.run(update, json, id);
+      return {};
+    });
+    this.emit('ready');
+  }
+
+  /** Removes records that the back end has taken. It does not say which ones it rejected, only how many. */
+  settle(ids: number[], rejected: number): void {
+    this.change((sql) => {
+      const removed = sql.run('delete from records where id in (select value from json_each(?))', JSON.stringify(ids));
+      const rejectedByBackEnd = Math.min(rejected, removed);
+      return { queued: -removed, exported: removed - rejectedByBackEnd, rejectedByBackEnd };
+    });
+    this.shrinker.refresh();
+    this.emit('settled');
+  }
+
+  /** They stay on disk, and are ready again at the next start. */
+  setAside(ids: number[]): void {
+    this.change((sql) => {
+      const update = 'update records set state = ? where id in (select value from json_each(?))';
+      const moved = sql.run(update, this.run, JSON.stringify(ids));
+      return { queued: -moved, setAside: moved };
+    });
+    this.emit('settled');
+  }
+
+  /** Only new spans wait for the disk. If a power cut undoes any other change, that work is simply done again. */
+  private change(work: (sql: Sql) => Partial<Counts>, durability?: 'synced'): void {
+    this.counts = this.store.use((sql) => {
+      sql.exec(`pragma synchronous = ${durability ? 'full' : 'normal'}`);
+      return sql.transaction(() => {
+        const counts = { ...this.counts };
+        for (const [name, by] of Object.entries(work(sql))) counts[name as keyof Counts] += by;
+        sql.run('insert or replace into counts values (1, ?)', JSON.stringify(counts));
+        return counts;
+      });
+    }, !durability);
+  }
+
+  /** The size on disk, and when the oldest queued record arrived. */
+  gauges(): { bytes: number; oldestTs?: number } {
+    try {
+      const first = (states: string): string =>
+        `select * from (select received from records where ${states} order by state, id limit 1)`;
+      const firsts = ['state = -1', 'state = 0', 'state > 0 and state < ?'].map(first).join(' union all ');
+      const oldestTs = this.store.use((sql) => sql.number(`select min(received) from (${firsts})`, this.run));
+      return { bytes: this.store.usedBytes(), oldestTs: oldestTs || undefined };
+    } catch {
+      // The outage has been logged, and the counts are still worth a scrape.
+      return { bytes: 0 };
+    }
+  }
+
+  private shrink(): void {
+    try {
+      if (this.store.shrink()) setTimeout(() => this.shrink(), 1).unref();
+    } catch (error) {
+      this.log.debug(`Could not give space back: ${messageOf(error)}`);
+    }
+  }
+
+  close(): void {
+    clearTimeout(this.shrinker);
+    this.store.close();
+  }
+}

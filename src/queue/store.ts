@@ -1,0 +1,92 @@
+// The queue's file through its life: opened, out of space, damaged and replaced, shrunk, closed.
+import { accessSync, constants, mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { type Log, messageOf } from '../log.js';
+import { isDamage, isOutOfSpace, PAGE_BYTES, Sql, Unusable } from './database.js';
+import { Reserve } from './reserve.js';
+import { moveAside, salvage } from './salvage.js';
+
+/** Freed pages are reused. They are given back a few at a time, so that no request waits for long. */
+const SHRINK_PAGES = 512;
+
+export class Store {
+  private sql: Sql | undefined;
+  private readonly path: string = ':memory:';
+  private readonly reserve: Reserve | undefined;
+
+  /** Without a directory, the store is in memory. `onOpen` runs for the first file and for each replacement. */
+  constructor(
+    dir: string | undefined,
+    private readonly log: Log,
+    private readonly onOpen: (sql: Sql) => void,
+  ) {
+    if (dir === undefined) return;
+    this.path = join(dir, 'queue.db');
+    try {
+      mkdirSync(dir, { recursive: true });
+      accessSync(dir, constants.W_OK);
+      this.reserve = new Reserve(dir);
+    } catch (error) {
+      throw new Unusable(`--data-dir must be a directory that the bridge can write to: ${messageOf(error)}`);
+    }
+  }
+
+  /** Runs `work` again if it ran into damage, or into a full disk and may use the reserve. */
+  use<T>(work: (sql: Sql) => T, mayUseReserve = true): T {
+    try {
+      return work(this.open());
+    } catch (error) {
+      if (isDamage(error)) this.replace(error);
+      else if (isOutOfSpace(error) && mayUseReserve) this.reserve?.release();
+      else throw error;
+      return work(this.open());
+    }
+  }
+
+  hasRoomFor(bytes: number): boolean {
+    return this.reserve?.hasRoomFor(bytes) ?? true;
+  }
+
+  usedBytes(): number {
+    const pages = 'select page_count - freelist_count from pragma_page_count, pragma_freelist_count';
+    return this.use((sql) => sql.number(pages)) * PAGE_BYTES;
+  }
+
+  /** Gives some free pages back to the file system, and says whether more are left. */
+  shrink(): boolean {
+    return this.use((sql) => {
+      if (sql.number('pragma freelist_count') === 0) return false;
+      sql.rows(`pragma incremental_vacuum(${SHRINK_PAGES})`);
+      if (sql.number('pragma freelist_count') > 0) return true;
+      sql.rows('pragma wal_checkpoint(truncate)');
+      return false;
+    });
+  }
+
+  close(): void {
+    this.sql?.close();
+  }
+
+  private open(salvageFrom?: string): Sql {
+    if (this.sql) return this.sql;
+    const sql = new Sql(this.path);
+    try {
+      sql.prepareForWriting(Math.ceil((this.reserve?.bytes ?? 0) / 2));
+      if (salvageFrom) salvage(salvageFrom, sql);
+      this.onOpen(sql);
+    } catch (error) {
+      sql.abandon();
+      throw error;
+    }
+    return (this.sql = sql);
+  }
+
+  private replace(error: unknown): void {
+    this.sql?.abandon();
+    this.sql = undefined;
+    const aside = moveAside(this.path);
+    this.log.error(`THE QUEUE IS DAMAGED (${messageOf(error)}), and spans may be lost. The file is kept as ${aside}`);
+    const saved = this.open(aside).number('select count(*) from records');
+    this.log.error(`Started a new queue, with the ${saved} spans that could still be read from the damaged one`);
+  }
+}

@@ -1,0 +1,39 @@
+// From a request's bytes to its text.
+import { gunzipSync } from 'node:zlib';
+import { isGzip, sniffEncoding } from '../flink/encoding.js';
+import { MAX_BODY_BYTES, OTLP_HINT } from '../flink/payload.js';
+import { BadInput, PastLimit } from '../flink/span.js';
+import { messageOf } from '../log.js';
+
+export const TOO_LARGE = `the body is past the limit of ${MAX_BODY_BYTES / 2 ** 20} MiB, counted after decompression`;
+
+const JSON_TYPE = /^application\/(x-)?(json|ndjson|jsonl|jsonlines|[\w.-]+\+json)\s*(;|$)/i;
+
+/** Why a body with these headers cannot be read, if it cannot. */
+export function unsupported(type = 'application/json', encoding = 'identity'): string | undefined {
+  if (/protobuf|grpc/i.test(type)) return OTLP_HINT;
+  if (!JSON_TYPE.test(type)) return `Content-Type is "${type}"; send application/json or application/x-ndjson`;
+  if (!/^(identity|(x-)?gzip|)$/i.test(encoding)) return `Content-Encoding is "${encoding}"; send gzip or none`;
+  return undefined;
+}
+
+/** Synchronous, so that only one decompressed body is in memory at a time. */
+export function decodeBody(body: Buffer, type = ''): string {
+  const bytes = isGzip(body) ? gunzip(body) : body;
+  const sniffed = sniffEncoding(bytes);
+  const encoding = sniffed === 'utf-8' && /charset="?(iso-8859-1|latin1|windows-1252)/i.test(type) ? 'latin1' : sniffed;
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  } catch {
+    throw new BadInput(`the body is not valid ${encoding.toUpperCase()}; send it as UTF-8`);
+  }
+}
+
+function gunzip(body: Buffer): Buffer {
+  try {
+    return gunzipSync(body, { maxOutputLength: MAX_BODY_BYTES });
+  } catch (error) {
+    if (error instanceof RangeError) throw new PastLimit(TOO_LARGE);
+    throw new BadInput(`the body is not valid gzip: ${messageOf(error)}`);
+  }
+}
