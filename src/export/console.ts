@@ -1,5 +1,6 @@
 // Traces as waterfalls in a terminal.
 import { printable } from '../log.js';
+import { SLOW_MS } from '../map/diagnosis/finding.js';
 import { lengthMs, type Node, type Trace } from '../map/tree.js';
 import { cut, formatBytes, formatMs } from '../map/units.js';
 import type { Transport } from './transport.js';
@@ -66,8 +67,9 @@ function addRows(lines: string[], node: Node, root: Node, depth: number): void {
   const failed = node !== root && node.error !== undefined ? '  never acknowledged' : '';
   lines.push(`${label} ${formatMs(lengthMs(node)).padStart(11)} ${bar(node, root)}${estimated}${failed}`.trimEnd());
 
-  // What is thinner than one cell of the root's bar has no inside worth drawing.
-  if (node.attributes['flink.task.id'] && cells(node, root) < 1) return;
+  // A task or subtask that was quick, or is thinner than one cell, has no inside worth drawing.
+  const quick = lengthMs(root) < SLOW_MS || cells(node, root) < 1;
+  if (node.attributes['flink.task.id'] && quick && node.error === undefined) return;
   const subtasks = node.children.filter(isSubtask).sort((a, b) => b.endUs - a.endUs);
   const hidden = new Set(subtasks.slice(SUBTASKS_SHOWN));
   for (const child of node.children) {

@@ -9,3 +9,8 @@ export function sniffEncoding(head: Uint8Array): 'utf-8' | 'utf-16le' | 'utf-16b
   if ((a === 0xfe && b === 0xff) || (a === 0 && b && c === 0 && d)) return 'utf-16be';
   return 'utf-8';
 }
+
+// eslint-disable-next-line no-control-regex -- colour codes start with the escape character
+const COLOUR = /\x1b\[[\d;]*[mK]/g;
+
+export const withoutColour = (text: string): string => (text.includes('\x1b') ? text.replace(COLOUR, '') : text);

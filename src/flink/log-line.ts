@@ -1,4 +1,5 @@
 // Finds the spans in one log line, whatever wraps them: a prefix is passed over, and a JSON string is opened.
+import { withoutColour } from './encoding.js';
 import { closingQuote } from './json.js';
 import { parseLoggedSpan, SPAN_MARK } from './log-span.js';
 import { findLogTime, LogClock, type LogTime } from './log-time.js';
@@ -10,8 +11,6 @@ export const LINE_MARK = 'Reported span: ';
 const MAX_LAYERS = 8;
 const MAX_AROUND = 4096;
 
-// eslint-disable-next-line no-control-regex -- colour codes start with the escape character
-const COLOUR = /\x1b\[[\d;]*[mK]/g;
 const STRING_START = /[:[,]\s*$|^\s*$/;
 
 /** Reads the lines of one log in order, because earlier lines tell its time zone and its repeats. */
@@ -27,15 +26,16 @@ export class LogReader {
   }
 
   private unwrap(wrapped: string, times: LogTime[], found: (Span | BadInput)[], layer: number): void {
-    const text = wrapped.includes('\x1b') ? wrapped.replace(COLOUR, '') : wrapped;
+    const text = withoutColour(wrapped);
     for (let from = 0, mark = text.indexOf(LINE_MARK); mark >= 0; mark = text.indexOf(LINE_MARK, from)) {
       const open = layer < MAX_LAYERS ? openingQuote(text, from, mark) : -1;
+      const floor = from;
       const around = (start: number, end: number): LogTime[] => {
         // The time before a message is its own. One after it is its own only if no record comes between.
         const [after = ''] = text.slice(end, end + MAX_AROUND).split(/\}\s*,\s*\{/, 1);
         const before =
           text
-            .slice(Math.max(from, start - MAX_AROUND), start)
+            .slice(Math.max(floor, start - MAX_AROUND), start)
             .split(/\}\s*,\s*\{/)
             .at(-1) ?? '';
         const record = Math.max(0, before.indexOf('{'));
@@ -43,10 +43,12 @@ export class LogReader {
         return [...own.filter((time) => time !== undefined), ...times];
       };
       if (open < 0) {
+        from = mark + LINE_MARK.length;
+        const [head = ''] = text.slice(from, from + SPAN_MARK.length).split(/[\r\n]/, 1);
+        if (!SPAN_MARK.startsWith(head)) continue;
         const end = lineEnd(text, mark);
-        const message = text.slice(mark + LINE_MARK.length, end).trimEnd();
-        if (message.startsWith(SPAN_MARK)) found.push(attempt(() => this.spanOf(message, around(mark, text.length))));
-        else if (SPAN_MARK.startsWith(message)) found.push(new BadInput('the span is cut off'));
+        const message = text.slice(from, end).trimEnd();
+        found.push(attempt(() => this.spanOf(message, around(mark, text.length))));
         from = end;
         continue;
       }

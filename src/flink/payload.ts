@@ -1,5 +1,6 @@
 // The shapes that carry spans: an envelope, one bare span, an array of either, or one of those per line.
 import type { Attributes } from './attributes.js';
+import { withoutColour } from './encoding.js';
 import { parseJson } from './json.js';
 import { BadInput, isObject, parseAttributes, parseSpan, PastLimit, type Report } from './span.js';
 
@@ -12,7 +13,8 @@ export const OTLP_HINT =
 /** One entry for each span, in order: the span, or why it is unusable. */
 export type Entries = (Report | BadInput)[];
 
-export function parsePayload(text: string): Entries {
+export function parsePayload(body: string): Entries {
+  const text = withoutColour(body);
   const entries: Entries = [];
   let document: unknown;
   try {

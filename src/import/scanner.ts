@@ -1,6 +1,8 @@
 // Finds the spans in one input. Most lines of a log hold none, and are passed over without being decoded.
 import type { Attributes } from '../flink/attributes.js';
+import { withoutColour } from '../flink/encoding.js';
 import { LINE_MARK, LogReader } from '../flink/log-line.js';
+import { findLogTime, type LogTime } from '../flink/log-time.js';
 import { attempt, MAX_BODY_BYTES, parsePayload } from '../flink/payload.js';
 import { BadInput, type Report } from '../flink/span.js';
 import { ContainerLines, type Line, PARTIAL } from './container.js';
@@ -10,7 +12,8 @@ export interface Found {
   entry: Report | BadInput;
 }
 
-const PAYLOAD = /"(?:spans|startTs|startTsMillis)"\s*:/;
+// eslint-disable-next-line no-control-regex -- a colour code can stand between a name and its colon
+const PAYLOAD = /"(?:spans|startTs|startTsMillis)"\s*[:\x1b]/;
 /** The header that `yarn logs` prints before each container's files. */
 const YARN = /^Container: (container_(?:e\d+_)?(\d+_\d+)_\d+_\d+)/;
 const WORTH_A_LOOK = new RegExp([LINE_MARK, PAYLOAD.source, 'Container: container_', PARTIAL.source].join('|'), 'g');
@@ -19,11 +22,21 @@ const BOM = /^\xef\xbb\xbf/;
 /** JSON that goes on in the next line. */
 const DOCUMENT_START = /^\s*(?:\[\s*)?(?:\[|\{|\{\s*"[^\n]*[,[{]|\{\s*"[^\n]*\},)[ \t\r]*$/;
 
+/** In indented JSON, a message's time stands in the lines between it and the start of its record. */
+const MEMBER = /^\s+"/;
+const LOOK_BACK = 1024;
+
+function timeOfRecord(before: string): LogTime | undefined {
+  const records = before.split(/^[ \t,[}]*\{\r?$/m);
+  return records.length > 1 ? findLogTime(records.at(-1) ?? '') : undefined;
+}
+
 export class Scanner {
   private readonly log = new LogReader();
   private readonly containers = new ContainerLines();
   private resource: Attributes | undefined;
   private line = 0;
+  private tail = '';
   private started = false;
   /** The input so far, while it can be one payload on many lines. */
   private document: { blocks: Buffer[]; bytes: number; isPayload: boolean } | undefined;
@@ -35,7 +48,7 @@ export class Scanner {
     if (!this.started && /\S/.test(text.replace(BOM, ''))) {
       this.started = true;
       const [first = ''] = text.replace(BOM, '').trimStart().split('\n', 1);
-      if (DOCUMENT_START.test(first)) this.document = { blocks: [], bytes: 0, isPayload: false };
+      if (DOCUMENT_START.test(withoutColour(first))) this.document = { blocks: [], bytes: 0, isPayload: false };
     }
     const { document } = this;
     if (!document) return this.scanLines(block, text);
@@ -67,13 +80,21 @@ export class Scanner {
       if (next > end && !this.containers.joining) continue;
       const from = BOM.test(text.slice(start, start + 3)) ? start + 3 : start;
       const line = this.containers.add(block.subarray(from, text[end - 1] === '\r' ? end - 1 : end), this.line);
-      if (line) for (const each of this.read(line)) found.push(each);
+      if (!line) continue;
+      if (MEMBER.test(line.text)) {
+        const before = (start < LOOK_BACK ? this.tail : '') + text.slice(Math.max(0, start - LOOK_BACK), start);
+        line.time = timeOfRecord(before);
+      }
+      for (const each of this.read(line)) found.push(each);
     }
+    const ending = block.toString('latin1', Math.max(0, block.length - LOOK_BACK));
+    this.tail = (this.tail + ending).slice(-LOOK_BACK);
     return found;
   }
 
   private read(line: Line): Found[] {
-    const { text, number, time } = line;
+    const { number, time } = line;
+    const text = withoutColour(line.text);
     const [, container, application] = YARN.exec(text) ?? [];
     if (container)
       this.resource = { 'yarn.application.id': `application_${application}`, 'yarn.container.id': container };

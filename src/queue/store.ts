@@ -11,6 +11,7 @@ const SHRINK_PAGES = 512;
 
 export class Store {
   private sql: Sql | undefined;
+  private opened = false;
   private readonly path: string = ':memory:';
   private readonly reserve: Reserve | undefined;
 
@@ -56,7 +57,7 @@ export class Store {
   shrink(): boolean {
     return this.use((sql) => {
       if (sql.number('pragma freelist_count') === 0) return false;
-      sql.rows(`pragma incremental_vacuum(${SHRINK_PAGES})`);
+      sql.exec(`pragma incremental_vacuum(${SHRINK_PAGES})`);
       if (sql.number('pragma freelist_count') > 0) return true;
       sql.rows('pragma wal_checkpoint(truncate)');
       return false;
@@ -67,26 +68,25 @@ export class Store {
     this.sql?.close();
   }
 
-  private open(salvageFrom?: string): Sql {
-    if (this.sql) return this.sql;
-    const sql = new Sql(this.path);
-    try {
-      sql.prepareForWriting(Math.ceil((this.reserve?.bytes ?? 0) / 2));
-      if (salvageFrom) salvage(salvageFrom, sql);
-      this.onOpen(sql);
-    } catch (error) {
-      sql.abandon();
-      throw error;
-    }
-    return (this.sql = sql);
+  /** A failed try keeps its connection, which may hold the lock, for the next one. */
+  private open(damaged?: Sql): Sql {
+    const sql = (this.sql ??= new Sql(this.path));
+    if (this.opened) return sql;
+    sql.prepareForWriting(Math.ceil((this.reserve?.bytes ?? 0) / 2));
+    if (damaged) salvage(damaged, sql);
+    this.onOpen(sql);
+    this.opened = true;
+    return sql;
   }
 
   private replace(error: unknown): void {
-    this.sql?.abandon();
+    const damaged = this.sql;
     this.sql = undefined;
+    this.opened = false;
     const aside = moveAside(this.path);
     this.log.error(`THE QUEUE IS DAMAGED (${messageOf(error)}), and spans may be lost. The file is kept as ${aside}`);
-    const saved = this.open(aside).number('select count(*) from records');
+    const saved = this.open(damaged).number('select count(*) from records');
+    damaged?.abandon();
     this.log.error(`Started a new queue, with the ${saved} spans that could still be read from the damaged one`);
   }
 }

@@ -43,8 +43,7 @@ export function diagnoseRecovery(root: Node, tasks: RestoredTask[], remoteRatio?
 
   let who = task ? `a subtask of ${nameOf(task)}` : 'a subtask';
   if (task && subtask) who = subtaskName(task, subtask.index, subtask.taskManager);
-  const remote =
-    remoteRatio === undefined ? '' : `; ${Math.round(remoteRatio * 100)}% of the job's state was read remotely`;
+  const remote = remoteRatio ? `; ${Math.round(remoteRatio * 100)}% of the job's state was read remotely` : '';
   const summary = sentence(`${who} spent ${partOf(ms, totalMs)} ${DOING[phase]}${remote}`);
   return { phase, task, subtask: subtask?.index, summary };
 }
