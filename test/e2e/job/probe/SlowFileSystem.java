@@ -1,0 +1,63 @@
+package probe;
+
+import java.io.File;
+import java.io.IOException;
+import java.io.InterruptedIOException;
+import java.net.URI;
+import org.apache.flink.core.fs.FSDataInputStream;
+import org.apache.flink.core.fs.FSDataOutputStream;
+import org.apache.flink.core.fs.FileSystem;
+import org.apache.flink.core.fs.FileSystemFactory;
+import org.apache.flink.core.fs.Path;
+import org.apache.flink.core.fs.local.LocalDataOutputStream;
+import org.apache.flink.core.fs.local.LocalFileSystem;
+
+/** Checkpoint storage, slow://, that moves 2 MB/s while "upload" or "download" is planted. */
+public final class SlowFileSystem extends LocalFileSystem {
+    private static final int BYTES_PER_MS = 2_000;
+
+    public static final class Factory implements FileSystemFactory {
+        @Override
+        public String getScheme() {
+            return "slow";
+        }
+
+        @Override
+        public FileSystem create(URI uri) {
+            return new SlowFileSystem();
+        }
+    }
+
+    @Override
+    public URI getUri() {
+        return URI.create("slow:///");
+    }
+
+    @Override
+    public FSDataOutputStream create(Path path, WriteMode mode) throws IOException {
+        super.create(path, mode).close();
+        File file = pathToFile(path);
+        return new LocalDataOutputStream(file) {
+            @Override
+            public void close() throws IOException {
+                super.close();
+                transfer("upload", file);
+            }
+        };
+    }
+
+    @Override
+    public FSDataInputStream open(Path path) throws IOException {
+        transfer("download", pathToFile(path));
+        return super.open(path);
+    }
+
+    private static void transfer(String direction, File file) throws IOException {
+        try {
+            Thread.sleep(Plant.is(direction) ? file.length() / BYTES_PER_MS : 0);
+        } catch (InterruptedException e) {
+            Thread.currentThread().interrupt();
+            throw new InterruptedIOException();
+        }
+    }
+}

@@ -1,0 +1,36 @@
+// Builds the real peers, then runs the suites one at a time. Arguments pick suites by name.
+// With --record, it runs the lifecycle suite and writes the fixtures of `npm test` from it.
+import { spawnSync } from 'node:child_process';
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { ROOT } from '../support/system.js';
+import { buildPlugin, flinkHome, jaegerBinary, need, versionsToRun } from './rig/tools.js';
+
+const record = process.argv.includes('--record');
+const names = record ? ['lifecycle'] : process.argv.slice(2);
+const suites = readdirSync(join(ROOT, 'test/e2e')).filter(
+  (file) => file.endsWith('.e2e.js') && (names.length === 0 || names.includes(file.replace('.e2e.js', ''))),
+);
+
+try {
+  if (suites.length === 0) throw new Error(`No suite is named ${names.join(' or ')}.`);
+  if (versionsToRun().length === 0) throw new Error('FLINK_VERSION must be 1.19, 1.20 or 2.3.');
+  for (const tool of ['javac', 'jar', 'mvn', 'go', 'python3']) need(tool);
+  console.log('Building the plugin, and on the first run fetching Flink and building Jaeger (about 5 minutes).');
+  buildPlugin();
+  for (const version of versionsToRun()) flinkHome(version);
+  jaegerBinary();
+} catch (error) {
+  console.error(error.message);
+  process.exit(1);
+}
+
+const failed = suites.filter((suite) => {
+  console.log(`\n# ${suite}`);
+  const env = { ...process.env, TAP_TIMEOUT: '0', RECORD_FIXTURES: record ? '1' : '' };
+  return spawnSync(process.execPath, [join(ROOT, 'test/e2e', suite)], { stdio: 'inherit', env }).status !== 0;
+});
+console.log(
+  `\nEnd-to-end suites: ${suites.length - failed.length} passed, ${failed.length} failed ${failed.join(' ')}`,
+);
+process.exitCode = failed.length > 0 ? 1 : 0;

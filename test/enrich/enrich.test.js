@@ -1,0 +1,161 @@
+// The real command, against REST answers recorded from real Flink. A test that changes an answer says so.
+import t from 'tap';
+import { REST_LIMITS } from '#src/flink/rest.js';
+import { startBridge } from '../support/bridge.js';
+import { certificate } from '../support/certificate.js';
+import { Collector } from '../support/collector.js';
+import { checkpoint, checkpoints } from '../support/made-up.js';
+import { loadScene, RECORDED_VERSIONS, serveRest } from '../support/scenes.js';
+import { until } from '../support/system.js';
+
+t.jobs = 3;
+
+async function rig(t, { tls, args = [], up } = {}) {
+  const collector = await Collector.create(t, { up });
+  const rest = await serveRest(t, {}, tls);
+  const bridge = await startBridge(t, { env: collector.env, args: ['--flink-rest-url', rest.url, ...args] });
+  const play = async ({ payload, rest: answers }) => {
+    rest.answers = answers;
+    collector.spans = [];
+    await bridge.post(payload);
+    const [root] = await collector.received(1);
+    return { ...root, spans: collector.spans };
+  };
+  return { collector, rest, bridge, play };
+}
+
+const pathOf = ({ rest }, pattern) => Object.keys(rest).find((path) => pattern.test(path));
+const DETAILS = /details\/\d+$/;
+
+for (const version of RECORDED_VERSIONS) {
+  t.test(`Flink ${version}: each recorded scene explains itself`, async (t) => {
+    const { play } = await rig(t);
+    const traces = {};
+    for (const name of [
+      'first-start',
+      'healthy',
+      'straggler',
+      'expired',
+      'restored',
+      'recovery',
+      'savepoint',
+      'upgrade',
+      'unaligned',
+    ]) {
+      traces[name] = await play(loadScene(version, name));
+      t.equal(traces[name].attributes['flink.details'], 'complete', name);
+    }
+    const { healthy, straggler, expired, restored, recovery, savepoint, upgrade } = traces;
+    const tasks = healthy.spans.filter(({ parentId }) => parentId === healthy.spanId).map(({ name }) => name);
+    t.same(tasks, ['Source: Orders', 'Parse', 'Aggregate', 'Format', 'Store: Writer']);
+    t.equal(healthy.attributes['flink.bottleneck.summary'], undefined);
+    const blamed = (subtask) => ({
+      'flink.bottleneck.task.name': 'Aggregate',
+      'flink.bottleneck.subtask.index': subtask,
+    });
+    t.has(straggler.attributes, { ...blamed(2), 'flink.bottleneck.phase': 'async' });
+    t.has(expired, { error: 'Checkpoint expired before completing.', attributes: blamed(1) });
+    t.match(
+      expired.spans.filter((span) => span.name === 'Checkpoint_Subtask' && span.error),
+      { length: 1, 0: { attributes: { 'flink.taskmanager.id': /^tm-\d$/ } } },
+    );
+    t.has(recovery.events, [{ name: 'exception', 'exception.type': 'java.lang.IllegalStateException' }]);
+    t.equal(recovery.attributes['flink.recovery.downtime_ms'], recovery.endMs - recovery.events[0].timeMs);
+    t.same(
+      [recovery.links, upgrade.links],
+      [restored, savepoint].map(({ traceId, spanId }) => [{ traceId, spanId }]),
+    );
+    t.same([traces['first-start'].events, upgrade.events], [[], []]);
+  });
+}
+
+t.test("Flink's own children and REST's figures give the same tree", async (t) => {
+  const [withChildren, without] = [loadScene('2.3.0', 'straggler'), loadScene('2.3.0', 'straggler')];
+  delete without.span.children;
+  const trees = [];
+  for (const scene of [withChildren, without]) {
+    const { spans } = await (await rig(t)).play(scene);
+    for (const { attributes } of spans) delete attributes['flink.derived'];
+    trees.push(spans);
+  }
+  t.strictSame(trees[0], trees[1]);
+});
+
+t.test("it waits out REST's cache", async (t) => {
+  const scene = loadScene('1.20.5', 'healthy');
+  const path = pathOf(scene, DETAILS);
+  const answers = [undefined, { ...scene.rest[path], status: 'IN_PROGRESS' }, scene.rest[path]];
+  scene.rest[path] = () => answers.shift();
+  t.equal((await (await rig(t)).play(scene)).attributes['flink.details'], 'complete');
+});
+
+t.test('a different checkpoint with the same number is never attached', async (t) => {
+  const scene = loadScene('1.20.5', 'straggler');
+  scene.rest[pathOf(scene, DETAILS)].trigger_timestamp += 1;
+  const trace = await (await rig(t)).play(scene);
+  t.match(trace, {
+    spans: { length: 1 },
+    attributes: { 'flink.details': 'missing', 'flink.details.reason': /a different checkpoint/ },
+  });
+});
+
+t.test('a subtask that has moved since is not given its new host', async (t) => {
+  const scene = loadScene('1.20.5', 'straggler');
+  for (const [path, { subtasks }] of Object.entries(scene.rest)) {
+    if (path.includes('/vertices/')) for (const subtask of subtasks) subtask['start-time'] = scene.span.endTsMillis;
+  }
+  t.match((await (await rig(t)).play(scene)).attributes['flink.bottleneck.summary'], /^Subtask 2 of Aggregate spent/);
+});
+
+t.test('a rescale is not blamed on an old exception', async (t) => {
+  const scene = loadScene('1.20.5', 'recovery');
+  scene.rest[pathOf(scene, /exceptions$/)].exceptionHistory.entries[0].timestamp -= 8000;
+  const { events, attributes } = await (await rig(t)).play(scene);
+  t.same([events, attributes['flink.recovery.downtime_ms']], [[], undefined]);
+});
+
+t.test('an answer in an unknown form costs only its part', async (t) => {
+  const scene = loadScene('1.20.5', 'healthy');
+  scene.rest[pathOf(scene, /subtasks/)] = { subtasks: 'later' };
+  t.match((await (await rig(t)).play(scene)).attributes, {
+    'flink.details': 'partial',
+    'flink.details.reason': /unknown form/,
+  });
+});
+
+t.test('with REST hanging, every span arrives and says what it lacks', async (t) => {
+  const { collector, rest, bridge } = await rig(t);
+  rest.answers = new Proxy({}, { get: () => () => new Promise(() => {}) });
+  await bridge.post(checkpoints(300));
+  t.same(
+    new Set((await collector.received(300)).map(({ attributes }) => attributes['flink.details'])),
+    new Set(['missing']),
+  );
+  t.ok(rest.requests.length <= 4 * REST_LIMITS.concurrent);
+});
+
+t.test('details are stored with the record, while the collector is down', async (t) => {
+  const { collector, rest, bridge } = await rig(t, { up: false });
+  const scene = loadScene('1.20.5', 'straggler');
+  rest.answers = scene.rest;
+  await bridge.post(scene.payload);
+  await until('the details', async () => (await bridge.metrics())['details_total{state="complete"}'] === 1);
+  t.ok(rest.mostAtOnce <= REST_LIMITS.concurrent);
+  await bridge.stop();
+  await collector.up();
+  await startBridge(t, { env: collector.env, dir: bridge.dir });
+  t.equal((await collector.received(1))[0].attributes['flink.bottleneck.subtask.index'], 2);
+});
+
+t.test('HTTPS with a private CA works', async (t) => {
+  const { cert, key, certFile } = await certificate();
+  const { play } = await rig(t, { tls: { cert, key }, args: ['--flink-rest-ca', certFile] });
+  t.equal((await play(loadScene('1.20.5', 'healthy'))).attributes['flink.details'], 'complete');
+});
+
+t.test('a payload cannot steer a request', async (t) => {
+  const { collector, rest, bridge } = await rig(t);
+  await bridge.post([checkpoint(1, { jobId: '../config' }), checkpoint('1/../../x'), checkpoint(1, { jobId: '..' })]);
+  await collector.received(3);
+  t.same(rest.requests, []);
+});

@@ -1,0 +1,100 @@
+// The queue's file, under the real command.
+import { readdirSync, readFileSync, truncateSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gunzipSync } from 'node:zlib';
+import Database from 'libsql';
+import t from 'tap';
+import { checkCounters, runCli, startBridge } from '../support/bridge.js';
+import { Collector } from '../support/collector.js';
+import { checkpoint, checkpoints } from '../support/made-up.js';
+import { FIXTURES } from '../support/scenes.js';
+import { tempDir, until } from '../support/system.js';
+
+const args = ['--drain-seconds', '0'];
+
+/** A stopped bridge's directory with 500 spans in it, and a collector that is up. */
+async function backlog(t) {
+  const collector = await Collector.create(t, { up: false });
+  const bridge = await startBridge(t, { env: collector.env, args });
+  await bridge.post(checkpoints(500));
+  await bridge.stop('SIGTERM');
+  await collector.up();
+  return { collector, dir: bridge.dir, file: join(bridge.dir, 'queue.db') };
+}
+
+const overwrite = (file, from, to) => writeFileSync(file, readFileSync(file).fill(0x55, from, to));
+const DAMAGE = {
+  'a ruined header': [(file) => overwrite(file, 0, 100), 0],
+  'a ruined page of records': [(file) => overwrite(file, 20 * 4096, 22 * 4096), 450],
+  'a lost end': [(file) => truncateSync(file, statSync(file).size / 2), 150],
+};
+
+for (const [name, [damage, saved]] of Object.entries(DAMAGE)) {
+  t.test(`after ${name} the file is moved aside, and the bridge works`, async (t) => {
+    const { collector, dir, file } = await backlog(t);
+    damage(file);
+    const bridge = await startBridge(t, { env: collector.env, dir });
+    await bridge.drained();
+    t.equal((await bridge.post(checkpoint(999))).status, 202);
+    await bridge.drained();
+    t.has(
+      bridge.logs().filter(({ level }) => level === 'ERROR'),
+      { length: 2 },
+    );
+    t.match(bridge.stderr, /THE QUEUE IS DAMAGED.* kept as .*queue\.db\.damaged-/);
+    t.ok(readdirSync(dir).some((each) => each.startsWith('queue.db.damaged-')));
+    const numbers = new Set(collector.roots.map(({ attributes }) => attributes['flink.checkpoint.id']));
+    t.ok(numbers.has(999) && numbers.size > saved, `${numbers.size} spans arrived`);
+    await checkCounters(t, bridge);
+  });
+}
+
+t.test('a newer format is refused, and left as it is', async (t) => {
+  const dir = tempDir();
+  const db = new Database(join(dir, 'queue.db'));
+  db.exec('create table later (a); pragma user_version = 2');
+  db.close();
+  const before = readFileSync(join(dir, 'queue.db'));
+  const { code, stderr } = await runCli(['serve', '--port', '0', '--data-dir', dir]);
+  t.equal(code, 1);
+  t.match(stderr, 'has format version 2, and this release reads up to 1');
+  t.ok(readFileSync(join(dir, 'queue.db')).equals(before));
+});
+
+t.test('a queue of format 1 opens whole', async (t) => {
+  const dir = tempDir();
+  writeFileSync(join(dir, 'queue.db'), gunzipSync(readFileSync(join(FIXTURES, 'queue-format-1.db.gz'))));
+  const collector = await Collector.create(t);
+  const bridge = await startBridge(t, { env: collector.env, dir });
+  await bridge.drained();
+  await checkCounters(t, bridge, { exported: 3 });
+  const [expired, restored, recovery] = collector.roots.sort((a, b) => a.startMs - b.startMs);
+  t.equal(expired.error, 'Checkpoint expired before completing.');
+  t.equal(recovery.links[0].traceId, restored.traceId);
+});
+
+t.test('a second bridge on the same directory is refused, and the first goes on', async (t) => {
+  const first = await startBridge(t, { env: { OTEL_TRACES_EXPORTER: 'console' } });
+  const { code, stderr } = await runCli(['serve', '--port', '0', '--data-dir', first.dir]);
+  t.equal(code, 1);
+  t.match(stderr, /Another bridge is using .*queue\.db/);
+  t.equal((await first.post(checkpoint(1))).status, 202);
+});
+
+t.test('when the system refuses a write, the answer is 503 and nothing acknowledged is lost', async (t) => {
+  const collector = await Collector.create(t, { up: false });
+  const wrapper = ['sh', '-c', 'trap "" XFSZ; ulimit -f 8192; exec "$@"', 'sh'];
+  const limited = await startBridge(t, { env: collector.env, wrapper });
+  let stored = 0;
+  const refusal = await until('a refusal', async () => {
+    const answer = await limited.post(checkpoints(50, stored, { padding: 'x'.repeat(20_000) }));
+    stored += answer.body.accepted ?? 0;
+    return answer.status !== 202 && answer;
+  });
+  t.same([refusal.status, refusal.headers.get('retry-after')], [503, '1']);
+  await limited.stop();
+  await collector.up();
+  const bridge = await startBridge(t, { env: collector.env, dir: limited.dir });
+  await bridge.drained();
+  await checkCounters(t, bridge, { exported: stored });
+});
