@@ -8,7 +8,7 @@ import org.apache.flink.traces.Span;
 /** Reads {@code Span.getChildren()}, which older Flinks lack. */
 final class Children {
     private static final Method GET_CHILDREN = find();
-    private static final int SAMPLE = 64;
+    private static final int SAMPLE = 8;
 
     private Children() {}
 

@@ -3,7 +3,6 @@ package io.flinkotel.reporter;
 import java.util.Queue;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.atomic.AtomicLong;
-import java.util.concurrent.locks.LockSupport;
 import org.apache.flink.traces.Span;
 
 /** The bounded, lock-free queue between Flink's threads and the sender's. */
@@ -27,7 +26,6 @@ final class Intake {
 
     private final Queue<Entry> entries = new ConcurrentLinkedQueue<>();
     private final AtomicLong weight = new AtomicLong();
-    private volatile Thread sleeper;
 
     /** Never blocks or throws. A span of any size is taken while there is room left. */
     void offer(Span span) {
@@ -39,11 +37,6 @@ final class Intake {
             Entry entry = new Entry(span, Children.weigh(span));
             weight.addAndGet(entry.weight);
             entries.add(entry);
-            Thread waiting = sleeper;
-            if (waiting != null) {
-                sleeper = null;
-                LockSupport.unpark(waiting);
-            }
         } catch (RuntimeException | LinkageError e) {
             dropped.incrementAndGet();
         }
@@ -57,15 +50,6 @@ final class Intake {
         Entry entry = entries.remove();
         weight.addAndGet(-entry.weight);
         return entry;
-    }
-
-    /** Sleeps until a span arrives, the time is up or the thread is unparked. */
-    void await(long nanos) {
-        sleeper = Thread.currentThread();
-        if (entries.isEmpty()) {
-            LockSupport.parkNanos(nanos);
-        }
-        sleeper = null;
     }
 
     int size() {

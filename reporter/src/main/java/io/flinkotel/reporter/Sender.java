@@ -25,8 +25,8 @@ final class Sender {
     private static final long MAX_BACKOFF_MS = 3_000;
     private static final long DROP_LOG_NANOS = SECONDS.toNanos(30);
 
-    /** Spans that come close together share a request, and Flink's thread pays for one wake-up. */
-    private static final long LINGER_NANOS = MILLISECONDS.toNanos(10);
+    /** The thread looks for spans by itself: waking it would be a system call under Flink's locks. */
+    private static final long IDLE_NANOS = MILLISECONDS.toNanos(100);
 
     private final Intake intake;
     private final BatchWriter writer;
@@ -103,10 +103,10 @@ final class Sender {
         }
         if (closing) {
             nextTryNanos = Math.min(nextTryNanos, System.nanoTime() + MILLISECONDS.toNanos(FIRST_BACKOFF_MS));
-        } else {
-            intake.await(backlog.isEmpty() ? DROP_LOG_NANOS : waitNanos);
         }
-        LockSupport.parkNanos(LINGER_NANOS);
+        if (intake.peek() == null && !(closing && backlog.isEmpty())) {
+            LockSupport.parkNanos(IDLE_NANOS);
+        }
     }
 
     private void keep(Batch batch) {
