@@ -14,6 +14,8 @@ const BATCH_BYTES = 2 ** 20;
 const FIRST_BACKOFF_MS = 100;
 const MAX_BACKOFF_MS = 2000;
 const MAX_HINT_MS = 3_600_000;
+/** After this many a batch is halved, so that a long outage costs little and a slow link still gets through. */
+const WHOLE_RETRIES = 2;
 
 /** The queue, as delivery sees it. */
 export interface Backlog {
@@ -27,8 +29,6 @@ interface Item {
   trace: Trace;
 }
 
-type Final = Exclude<Outcome, { kind: 'retry' }>;
-
 const countSpans = (node: Node): number => node.children.reduce((sum, child) => sum + countSpans(child), 1);
 
 export class Delivery {
@@ -39,6 +39,7 @@ export class Delivery {
   private readonly logSetAside: (message: string) => void;
   private readonly logRejected: (message: string) => void;
   private batchBytes = BATCH_BYTES;
+  private retries = 0;
   private running = false;
 
   constructor(
@@ -127,10 +128,10 @@ export class Delivery {
   }
 
   /** For one trace that is larger than a request may be. */
-  private async sendInHalves(traces: Trace[], [from, to]: Range, tooLarge: Final): Promise<Final> {
+  private async sendInHalves(traces: Trace[], [from, to]: Range, tooLarge: Outcome): Promise<Outcome> {
     if (to - from === 1) return tooLarge;
     const middle = (from + to) >> 1;
-    const all: Final = { kind: 'taken', rejectedSpans: 0 };
+    const all: Outcome = { kind: 'taken', rejectedSpans: 0 };
     for (const half of [
       [from, middle],
       [middle, to],
@@ -144,9 +145,10 @@ export class Delivery {
     return all;
   }
 
-  private async send(traces: Trace[], range?: Range): Promise<Final> {
+  /** Gives `retry` only for a batch that should be tried in halves. */
+  private async send(traces: Trace[], range?: Range): Promise<Outcome> {
     const { target } = this.transport;
-    for (let backoffMs = FIRST_BACKOFF_MS; ; backoffMs = Math.min(MAX_BACKOFF_MS, backoffMs * 2)) {
+    for (;;) {
       const outcome = await this.transport.send(traces, range).catch((error: unknown): Outcome => ({
         kind: 'invalid',
         reason: `it could not be encoded: ${messageOf(error)}`,
@@ -154,12 +156,15 @@ export class Delivery {
       this.stopped.signal.throwIfAborted();
       if (outcome.kind !== 'taken') this.counts.failedRequests++;
       if (outcome.kind !== 'retry') {
+        this.retries = 0;
         this.outage.end(`${target} answers again`);
         return outcome;
       }
       this.outage.start(`Cannot export to ${target}; retrying: ${outcome.reason}`);
+      const backoffMs = Math.min(MAX_BACKOFF_MS, FIRST_BACKOFF_MS * 2 ** this.retries++);
       const jitteredMs = backoffMs * (0.5 + Math.random() / 2);
       await this.pause(Math.max(jitteredMs, Math.min(outcome.afterMs ?? 0, MAX_HINT_MS)));
+      if (this.retries > WHOLE_RETRIES && traces.length > 1) return outcome;
     }
   }
 

@@ -9,6 +9,7 @@ import {
   SpanStatusCode,
   trace,
   TraceFlags,
+  type Tracer,
 } from '@opentelemetry/api';
 import { OTLPTraceExporter } from '@opentelemetry/exporter-trace-otlp-grpc';
 import { ProtobufTraceSerializer } from '@opentelemetry/otlp-transformer';
@@ -52,10 +53,11 @@ function toSdkSpans(traces: Trace[], range: Range | undefined): ReadableSpan[] {
       ],
     });
 
-  const add = (provider: NodeTracerProvider, node: Node, parent: Context, scope: string): void => {
+  const add = (provider: NodeTracerProvider, node: Node, parent: Context, inherited?: Tracer): void => {
+    const tracer = inherited && !node.scope ? inherited : provider.getTracer(node.scope || DEFAULT_SCOPE);
     ids.span = node.spanId;
     const links = node.link && [{ context: { ...node.link, traceFlags: TraceFlags.SAMPLED } }];
-    const span = provider.getTracer(scope).startSpan(node.name, { startTime: toHrTime(node.startUs), links }, parent);
+    const span = tracer.startSpan(node.name, { startTime: toHrTime(node.startUs), links }, parent);
     // Attributes given to startSpan would be copied three times. The mapping has checked them.
     Object.assign(span, { attributes: node.attributes });
     if (node.error !== undefined) span.setStatus({ code: SpanStatusCode.ERROR, message: node.error });
@@ -63,7 +65,7 @@ function toSdkSpans(traces: Trace[], range: Range | undefined): ReadableSpan[] {
     span.end(toHrTime(node.endUs));
     if (node.children.length === 0) return;
     const context = trace.setSpan(ROOT_CONTEXT, span);
-    for (const child of node.children) add(provider, child, context, child.scope || scope);
+    for (const child of node.children) add(provider, child, context, tracer);
   };
 
   for (const { traceId, resource, root } of traces) {
@@ -71,7 +73,7 @@ function toSdkSpans(traces: Trace[], range: Range | undefined): ReadableSpan[] {
     const provider = providers.get(key) ?? providerFor(resource);
     providers.set(key, provider);
     ids.trace = traceId;
-    add(provider, root, ROOT_CONTEXT, root.scope || DEFAULT_SCOPE);
+    add(provider, root, ROOT_CONTEXT);
   }
   return range ? spans.slice(...range) : spans;
 }

@@ -11,10 +11,13 @@ import type { OtelConfig } from '../otel-config.js';
 import { Queue } from '../queue/queue.js';
 import { type Found, Scanner } from './scanner.js';
 import { progress, summarize, type Tally } from './summary.js';
-import { lineBlocks } from './text.js';
+import { CHUNK_BYTES, lineBlocks } from './text.js';
 
 /** Reading waits for the back end once this many spans do. */
 const READ_AHEAD = 1000;
+/** Spans are passed on in batches, but none waits longer than this for the others. */
+const BATCH = 250;
+const LINGER_MS = 100;
 const SKIPS_SHOWN = 100;
 /** A collector that has never answered is probably a wrong address. One that has is probably restarting. */
 export const PATIENCE_MS = { atFirst: 8000, later: 30_000 };
@@ -59,8 +62,10 @@ export async function runImport(
       await once(queue, 'settled', { signal: ended.signal }).catch(() => undefined);
     }
   };
+  const reports: Report[] = [];
+  const flush = (): Promise<unknown> => (reports.length > 0 ? queue.append(reports.splice(0)) : queue.committed());
+  const flusher = setInterval(() => void flush(), LINGER_MS);
   const take = async (name: string, found: Found[]): Promise<void> => {
-    const reports: Report[] = [];
     for (const { line, entry } of found) {
       tally.found++;
       if (!(entry instanceof BadInput)) {
@@ -73,7 +78,7 @@ export async function runImport(
         log.debug(`${name}:${line}: skipped: ${entry.message}`);
       }
     }
-    if (reports.length > 0) await queue.append(reports);
+    if (reports.length >= BATCH) await flush();
     await drainTo(READ_AHEAD);
   };
 
@@ -83,7 +88,7 @@ export async function runImport(
     try {
       const input = addAbortSignal(
         reading,
-        file === '-' ? process.stdin : createReadStream(file, { highWaterMark: 2 ** 18 }),
+        file === '-' ? process.stdin : createReadStream(file, { highWaterMark: CHUNK_BYTES }),
       );
       for await (const block of lineBlocks(input as AsyncIterable<Buffer>)) {
         tally.bytes += block.length;
@@ -97,6 +102,8 @@ export async function runImport(
     }
     await take(name, scanner.end());
   }
+  clearInterval(flusher);
+  await flush();
   await drainTo(0);
   clearInterval(watch);
   delivery.stop();

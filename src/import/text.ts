@@ -4,7 +4,9 @@ import { createGunzip } from 'node:zlib';
 import { isGzip, sniffEncoding } from '../flink/encoding.js';
 import { MAX_BODY_BYTES } from '../flink/payload.js';
 
-export const NEWLINE = 0x0a;
+/** A string of 128 KiB or more gets memory pages of its own from V8, which slows a scan. */
+export const CHUNK_BYTES = 120 * 1024;
+const NEWLINE = 0x0a;
 export const MAX_LINE_BYTES = MAX_BODY_BYTES;
 
 type Chunks = AsyncIterable<Buffer>;
@@ -30,7 +32,7 @@ async function* toUtf8(chunks: Chunks): Chunks {
   const encoding = sniffEncoding(head);
   if (isGzip(head)) {
     yield* toUtf8(
-      pipeline(Readable.from(all, { objectMode: false }), createGunzip({ chunkSize: 2 ** 18 }), () => undefined),
+      pipeline(Readable.from(all, { objectMode: false }), createGunzip({ chunkSize: CHUNK_BYTES }), () => undefined),
     );
   } else if (encoding === 'utf-8') {
     yield* all;

@@ -3,6 +3,7 @@ import Database from 'libsql';
 
 export const FORMAT_VERSION = 1;
 export const PAGE_BYTES = 4096;
+const ROWS_AT_ONCE = 20;
 
 // `body` is last, so that reading the other columns never touches its overflow pages.
 const SCHEMA = `
@@ -65,6 +66,15 @@ export class Sql {
   /** Returns the number of rows changed. */
   run(sql: string, ...parameters: Parameter[]): number {
     return this.statement(sql).run(parameters).changes;
+  }
+
+  /** Many rows to a statement, because a call into SQLite costs more than a row. */
+  insert(table: string, rows: Parameter[][]): void {
+    const marks = `(${rows[0]?.map(() => '?').join()})`;
+    for (let at = 0; at < rows.length; at += ROWS_AT_ONCE) {
+      const some = rows.slice(at, at + ROWS_AT_ONCE);
+      this.run(`insert into ${table} values ${some.map(() => marks).join()}`, ...([] as Parameter[]).concat(...some));
+    }
   }
 
   rows<Row extends unknown[]>(sql: string, ...parameters: Parameter[]): Row[] {

@@ -6,12 +6,27 @@ import type { Sql } from './database.js';
 /** Savepoints are counted apart, so that a week of checkpoints does not push one out. */
 export const INDEXED = { checkpoints: 10_000, savepoints: 1000 };
 
-export function indexCheckpoint(sql: Sql, id: number, span: Span, traceId: string): void {
-  const { checkpointId, checkpointStatus, checkpointType } = span.attributes;
-  if (checkpointStatus !== 'COMPLETED' || typeof checkpointId !== 'number' || !is(span, 'Checkpoint')) return;
-  const savepoint = Number(String(checkpointType).includes('Savepoint'));
-  const values = [id, checkpointId, jobIdOf(span)?.slice(0, 100) ?? null, span.startTsMillis, traceId, savepoint];
-  sql.run('insert or replace into checkpoints values (?, ?, ?, ?, ?, ?, null)', ...values);
+const TRIM_EVERY = 2000;
+
+/** The records have ids from `firstId` on. */
+export function indexCheckpoints(sql: Sql, firstId: number, records: { span: Span; traceId: string }[]): void {
+  const rows = [];
+  for (const [index, { span, traceId }] of records.entries()) {
+    const { checkpointId, checkpointStatus, checkpointType } = span.attributes;
+    if (checkpointStatus !== 'COMPLETED' || typeof checkpointId !== 'number' || !is(span, 'Checkpoint')) continue;
+    const savepoint = Number(String(checkpointType).includes('Savepoint'));
+    rows.push([
+      firstId + index,
+      checkpointId,
+      jobIdOf(span)?.slice(0, 100) ?? null,
+      span.startTsMillis,
+      traceId,
+      savepoint,
+      null,
+    ]);
+  }
+  sql.insert('checkpoints', rows);
+  if ((firstId % TRIM_EVERY) + records.length >= TRIM_EVERY) trimIndex(sql);
 }
 
 export function indexPath(sql: Sql, id: number, { checkpoint }: Details): void {
@@ -20,7 +35,7 @@ export function indexPath(sql: Sql, id: number, { checkpoint }: Details): void {
   sql.run('update checkpoints set path = ?, savepoint = ? where id = ?', ...values);
 }
 
-export function trimIndex(sql: Sql): void {
+function trimIndex(sql: Sql): void {
   for (const [savepoint, kept] of [INDEXED.checkpoints, INDEXED.savepoints].entries()) {
     const last = 'select id from checkpoints where savepoint = ?1 order by id desc limit 1 offset ?2';
     sql.run(`delete from checkpoints where savepoint = ?1 and id <= (${last})`, savepoint, kept);

@@ -8,7 +8,7 @@ import { resendKey, traceIdOf } from '../flink/identity.js';
 import { PastLimit, type Report, type Span } from '../flink/span.js';
 import { type Log, messageOf, Outage } from '../log.js';
 import { isOutOfSpace, type Sql } from './database.js';
-import { indexCheckpoint, indexPath, trimIndex, withLink } from './links.js';
+import { indexCheckpoints, indexPath, withLink } from './links.js';
 import { Seen } from './seen.js';
 import { Store } from './store.js';
 
@@ -16,7 +16,6 @@ import { Store } from './store.js';
 const AWAITING_DETAILS = -1;
 const READY = 0;
 
-const TRIM_EVERY = 2000;
 const SHRINK_AFTER_MS = 1000;
 
 const NO_COUNTS = { accepted: 0, exported: 0, queued: 0, setAside: 0, duplicates: 0, rejectedByBackEnd: 0 };
@@ -147,23 +146,16 @@ export class Queue extends EventEmitter<{ ready: []; awaiting: []; settled: [] }
     const fresh = entries.filter(({ key }) => !this.seen.has(key) && !keys.has(key) && keys.add(key));
     const received = Date.now();
     this.change((sql) => {
-      for (const { span, traceId, body, size } of fresh) {
-        const id = ++this.lastId;
+      const firstId = this.lastId + 1;
+      this.lastId += fresh.length;
+      indexCheckpoints(sql, firstId, fresh);
+      const rows = fresh.map(({ span, traceId, body, size }, index) => {
         const awaits = this.options.wantsDetails(span);
         const details = awaits ? undefined : withLink(sql, span, undefined);
-        const row = [
-          id,
-          awaits ? AWAITING_DETAILS : READY,
-          received,
-          size,
-          traceId,
-          details ? JSON.stringify(details) : null,
-          body,
-        ];
-        sql.run('insert into records values (?, ?, ?, ?, ?, ?, ?)', ...row);
-        indexCheckpoint(sql, id, span, traceId);
-        if (id % TRIM_EVERY === 0) trimIndex(sql);
-      }
+        const state = awaits ? AWAITING_DETAILS : READY;
+        return [firstId + index, state, received, size, traceId, details ? JSON.stringify(details) : null, body];
+      });
+      sql.insert('records', rows);
       if (fresh.length > 0) this.seen.store(sql, this.lastId, [...keys]);
       return { accepted: entries.length, queued: fresh.length, duplicates: entries.length - fresh.length };
     }, 'synced');

@@ -1,5 +1,5 @@
 // The queue's file, under the real command.
-import { readdirSync, readFileSync, truncateSync, statSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import Database from 'libsql';
@@ -23,16 +23,19 @@ async function backlog(t) {
 }
 
 const overwrite = (file, from, to) => writeFileSync(file, readFileSync(file).fill(0x55, from, to));
+/** The damage, and whether SQLite can still find the records that it has left. */
 const DAMAGE = {
-  'a ruined header': [(file) => overwrite(file, 0, 100), 0],
-  'a ruined page of records': [(file) => overwrite(file, 20 * 4096, 22 * 4096), 450],
-  'a lost end': [(file) => truncateSync(file, statSync(file).size / 2), 150],
+  'a ruined header': [(file) => overwrite(file, 0, 100), false],
+  'a ruined page of records': [(file) => overwrite(file, 40 * 4096, 42 * 4096), true],
+  'a lost end': [(file) => truncateSync(file, 40 * 4096), true],
 };
 
-for (const [name, [damage, saved]] of Object.entries(DAMAGE)) {
+for (const [name, [damage, findable]] of Object.entries(DAMAGE)) {
   t.test(`after ${name} the file is moved aside, and the bridge works`, async (t) => {
     const { collector, dir, file } = await backlog(t);
     damage(file);
+    const intact = [...readFileSync(file, 'latin1').matchAll(/"checkpointId":(\d+)/g)].map(([, id]) => Number(id));
+    t.ok(intact.length > 0);
     const bridge = await startBridge(t, { env: collector.env, dir });
     await bridge.drained();
     t.equal((await bridge.post(checkpoint(999))).status, 202);
@@ -44,7 +47,7 @@ for (const [name, [damage, saved]] of Object.entries(DAMAGE)) {
     t.match(bridge.stderr, /THE QUEUE IS DAMAGED.* kept as .*queue\.db\.damaged-/);
     t.ok(readdirSync(dir).some((each) => each.startsWith('queue.db.damaged-')));
     const numbers = new Set(collector.roots.map(({ attributes }) => attributes['flink.checkpoint.id']));
-    t.ok(numbers.has(999) && numbers.size > saved, `${numbers.size} spans arrived`);
+    t.same([...numbers].sort(), [...new Set([999, ...(findable ? intact : [])])].sort(), 'what was intact arrives');
     await checkCounters(t, bridge);
   });
 }

@@ -9,7 +9,9 @@ const cleanEnv = () =>
 
 /** `wrapper` is a command that runs the rest of its arguments. */
 export function startCli(args, env = {}, wrapper = []) {
-  const [command, ...rest] = [...wrapper, process.execPath, CLI, ...args];
+  // tap adds its loaders and signal handlers to every child through NODE_OPTIONS.
+  const plain = process.env.TAP_CHILD_ID ? ['env', '-u', 'NODE_OPTIONS'] : [];
+  const [command, ...rest] = [...plain, ...wrapper, process.execPath, CLI, ...args];
   return start(command, rest, { env: { ...cleanEnv(), ...env } });
 }
 
