@@ -37,7 +37,8 @@ export class Sql {
 
   constructor(private readonly path: string) {
     this.db = new Database(path);
-    this.exec('pragma locking_mode = exclusive');
+    // With a read-only root file system there is no place for temporary files.
+    this.exec('pragma locking_mode = exclusive; pragma temp_store = memory');
   }
 
   /** Takes the lock, which the system frees when the process dies, and makes the tables of a new file. */

@@ -30,7 +30,7 @@ for (const version of versionsToRun(['1.20.5'])) {
     const [port, restPort] = [await freePort(), await freePort()];
     const collector = await gateTo(t, new URL(jaeger.env().OTEL_EXPORTER_OTLP_ENDPOINT).port);
     const rest = await gateTo(t, restPort);
-    const flink = await startFlink(t, { version, restPort, bridgeUrl: `http://127.0.0.1:${port}` });
+    const flink = await startFlink(t, { version, restPort, bridgeUrl: `http://127.0.0.1:${port}`, token: 'a-secret' });
     const job = await flink.submit({});
     const detailsOf = async (checkpoints) => {
       const traces = [];
@@ -43,7 +43,7 @@ for (const version of versionsToRun(['1.20.5'])) {
     t.notMatch(flink.log('tm-1.log'), 'does not take spans', 'a TaskManager with nothing to send stays quiet');
     const bridge = await startBridge(t, {
       port,
-      env: { OTEL_EXPORTER_OTLP_ENDPOINT: collector.url },
+      env: { OTEL_EXPORTER_OTLP_ENDPOINT: collector.url, FLINK_BRIDGE_TOKEN: 'a-secret' },
       args: ['--flink-rest-url', rest.url],
     });
     t.equal((await detailsOf(early)).length, early.length, 'spans from before the bridge started arrive');

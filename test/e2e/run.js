@@ -15,7 +15,7 @@ const suites = readdirSync(join(ROOT, 'test/e2e')).filter(
 try {
   if (suites.length === 0) throw new Error(`No suite is named ${names.join(' or ')}.`);
   if (versionsToRun().length === 0) throw new Error('FLINK_VERSION must be 1.19, 1.20 or 2.3.');
-  for (const tool of ['javac', 'jar', 'mvn', 'go', 'python3']) need(tool);
+  for (const tool of ['javac', 'jar', 'mvn', 'go', 'python3', 'promtool']) need(tool);
   console.log('Building the plugin, and on the first run fetching Flink and building Jaeger (about 5 minutes).');
   buildPlugin();
   for (const version of versionsToRun()) flinkHome(version);

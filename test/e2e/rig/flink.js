@@ -72,7 +72,7 @@ function clusterConfig(version, dir, restPort, rpcPort, bridgeUrl) {
   };
 }
 
-export async function startFlink(t, { version, restPort, bridgeUrl, config = {} }) {
+export async function startFlink(t, { version, restPort, bridgeUrl, config = {}, token = '' }) {
   const home = flinkHome(version);
   const dir = tempDir();
   const jar = buildJar(join(ROOT, 'test/e2e/job'), join(home, 'lib/*'), join(dir, 'job.jar'));
@@ -90,6 +90,7 @@ export async function startFlink(t, { version, restPort, bridgeUrl, config = {} 
     const paths = [`-Dlog4j.configurationFile=${conf}/log4j.properties`, '-cp', `${home}/lib/*:${jar}`];
     const env = {
       ...process.env,
+      FLINK_BRIDGE_TOKEN: token,
       FLINK_CONF_DIR: conf,
       FLINK_PLUGINS_DIR: `${dir}/plugins`,
       PLANT_FILE: `${dir}/plant`,

@@ -14,9 +14,10 @@ final class BridgeTraceReporter implements TraceReporter {
 
     @Override
     public void open(MetricConfig config) {
+        // Flink's configuration cannot refer to a Kubernetes Secret, but its environment can.
+        String token = option(config, "token", System.getenv("FLINK_BRIDGE_TOKEN"));
         // Flink logs what this throws and goes on without the reporter.
-        BridgeClient client =
-                new BridgeClient(option(config, "endpoint", "http://127.0.0.1:4319"), option(config, "token", null));
+        BridgeClient client = new BridgeClient(option(config, "endpoint", "http://127.0.0.1:4319"), token);
         sender = new Sender(intake, new BatchWriter(option(config, "service.name", null)), client);
         sender.start();
         LoggerFactory.getLogger(BridgeTraceReporter.class).info("Spans go to flink-otel-bridge at {}", client);
@@ -39,6 +40,9 @@ final class BridgeTraceReporter implements TraceReporter {
     private static String option(MetricConfig config, String key, String fallback) {
         Object value = config.get(key);
         String text = value == null ? "" : value.toString().trim();
-        return text.isEmpty() ? fallback : text;
+        if (text.isEmpty() && fallback != null) {
+            text = fallback.trim();
+        }
+        return text.isEmpty() ? null : text;
     }
 }

@@ -1,0 +1,65 @@
+# Flink with a sample job, the bridge and Jaeger:
+#   docker compose up --build
+# Flink is then at http://localhost:8081, and the traces are at http://localhost:16686.
+name: flink-otel-bridge
+
+x-flink: &flink
+  image: flink:1.20
+  environment:
+    FLINK_PROPERTIES: |
+      jobmanager.rpc.address: jobmanager
+      rest.address: jobmanager
+      execution.checkpointing.interval: 2s
+      web.checkpoints.history: 100
+      traces.reporter.bridge.factory.class: io.flinkotel.reporter.BridgeTraceReporterFactory
+  volumes:
+    - plugin:/opt/flink/plugins/flink-otel-bridge:ro
+  depends_on:
+    plugin:
+      condition: service_completed_successfully
+
+services:
+  plugin:
+    build: ../..
+    user: root
+    entrypoint: [cp, /app/flink-otel-bridge-reporter.jar, /plugin/]
+    volumes:
+      - plugin:/plugin
+
+  jobmanager:
+    <<: *flink
+    command: jobmanager
+    ports:
+      - 127.0.0.1:8081:8081
+
+  taskmanager:
+    <<: *flink
+    command: taskmanager
+
+  job:
+    <<: *flink
+    command: flink run --detached examples/streaming/StateMachineExample.jar
+    restart: on-failure
+    depends_on: [jobmanager]
+
+  bridge:
+    build: ../..
+    # It shares the JobManager's loopback address, as a sidecar does in a pod.
+    network_mode: service:jobmanager
+    read_only: true
+    stop_grace_period: 30s
+    environment:
+      FLINK_BRIDGE_FLINK_REST_URL: http://127.0.0.1:8081
+      FLINK_BRIDGE_FLINK_UI_URL: http://localhost:8081/#/job/running/{job_id}/checkpoints
+      OTEL_EXPORTER_OTLP_ENDPOINT: http://jaeger:4317
+    volumes:
+      - queue:/data
+
+  jaeger:
+    image: jaegertracing/jaeger:2.12.0
+    ports:
+      - 127.0.0.1:16686:16686
+
+volumes:
+  plugin:
+  queue:

@@ -1,0 +1,115 @@
+# For the Flink Kubernetes Operator 1.9 or later on Kubernetes 1.29 or later. Before you apply it:
+#   - push the image of this repository's Dockerfile where your cluster can pull it, and name it below (twice);
+#   - set OTEL_EXPORTER_OTLP_ENDPOINT;
+#   - kubectl create secret generic flink-otel-bridge --from-literal=token="$(openssl rand -hex 16)"
+apiVersion: v1
+kind: PersistentVolumeClaim
+metadata:
+  name: orders-state
+spec:
+  accessModes: [ReadWriteMany]
+  resources:
+    requests:
+      storage: 10Gi
+---
+apiVersion: flink.apache.org/v1beta1
+kind: FlinkDeployment
+metadata:
+  name: orders
+spec:
+  image: flink:1.20
+  flinkVersion: v1_20
+  serviceAccount: flink
+  flinkConfiguration:
+    taskmanager.numberOfTaskSlots: '2'
+    high-availability.type: kubernetes
+    high-availability.storageDir: file:///flink-state/ha
+    state.checkpoints.dir: file:///flink-state/checkpoints
+    state.savepoints.dir: file:///flink-state/savepoints
+    execution.checkpointing.interval: 30s
+    web.checkpoints.history: '100'
+    traces.reporter.bridge.factory.class: io.flinkotel.reporter.BridgeTraceReporterFactory
+  job:
+    jarURI: local:///opt/flink/examples/streaming/StateMachineExample.jar
+    parallelism: 2
+    upgradeMode: savepoint
+  # The operator merges templates by position in each list, so all lists that the JobManager adds to start alike.
+  podTemplate:
+    spec:
+      securityContext:
+        fsGroup: 9999
+      containers:
+        - name: flink-main-container
+          volumeMounts:
+            - { name: state, mountPath: /flink-state }
+      volumes:
+        - name: state
+          persistentVolumeClaim: { claimName: orders-state }
+  taskManager:
+    resource: { cpu: 1, memory: 2048m }
+  jobManager:
+    resource: { cpu: 1, memory: 2048m }
+    podTemplate:
+      metadata:
+        annotations:
+          prometheus.io/scrape: 'true'
+          prometheus.io/port: '4319'
+      spec:
+        # The sidecar is stopped after the JobManager, and then drains for up to 25 s.
+        terminationGracePeriodSeconds: 60
+        containers:
+          - name: flink-main-container
+            env:
+              - name: FLINK_BRIDGE_TOKEN
+                valueFrom:
+                  secretKeyRef: { name: flink-otel-bridge, key: token }
+            volumeMounts:
+              - { name: state, mountPath: /flink-state }
+              - { name: bridge-plugin, mountPath: /opt/flink/plugins/flink-otel-bridge }
+        initContainers:
+          - name: bridge-plugin
+            image: flink-otel-bridge:0.1.0
+            command: [cp, /app/flink-otel-bridge-reporter.jar, /plugin/]
+            volumeMounts:
+              - { name: bridge-plugin, mountPath: /plugin }
+          - name: bridge
+            image: flink-otel-bridge:0.1.0
+            restartPolicy: Always
+            # The kubelet and Prometheus cannot reach loopback. The token guards the one route that takes data.
+            args: [serve, --host, 0.0.0.0, --flink-rest-url, 'http://127.0.0.1:8081']
+            env:
+              - { name: OTEL_EXPORTER_OTLP_ENDPOINT, value: 'http://otel-collector.observability:4317' }
+              - { name: OTEL_SERVICE_NAME, value: orders }
+              - name: FLINK_BRIDGE_TOKEN
+                valueFrom:
+                  secretKeyRef: { name: flink-otel-bridge, key: token }
+            ports:
+              - { name: bridge, containerPort: 4319 }
+            # No startup probe: the JobManager would wait for it, and the plugin keeps its spans until the bridge is up.
+            readinessProbe:
+              httpGet: { path: /readyz, port: 4319 }
+              timeoutSeconds: 5
+              failureThreshold: 6
+            livenessProbe:
+              httpGet: { path: /healthz, port: 4319 }
+              timeoutSeconds: 5
+              failureThreshold: 6
+            # From docs/performance.md: the request covers 1,000 spans a second, the limit the largest payload.
+            resources:
+              requests: { cpu: 50m, memory: 160Mi }
+              limits: { memory: 768Mi }
+            securityContext:
+              runAsNonRoot: true
+              readOnlyRootFilesystem: true
+              allowPrivilegeEscalation: false
+              capabilities: { drop: [ALL] }
+            volumeMounts:
+              - { name: bridge-queue, mountPath: /data }
+        volumes:
+          - name: state
+            persistentVolumeClaim: { claimName: orders-state }
+          - name: bridge-plugin
+            emptyDir: {}
+          # No sizeLimit: going past one evicts the pod. --max-queue-mb is the cap.
+          - name: bridge-queue
+            emptyDir: {}
