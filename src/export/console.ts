@@ -30,7 +30,6 @@ export function waterfall({ traceId, resource, root }: Trace): string {
   };
   const number = at('flink.checkpoint.id');
   const downtimeMs = root.attributes['flink.recovery.downtime_ms'];
-  const exception = root.event?.attributes;
   const heading = [
     number && root.name === 'JobInitialization'
       ? `${root.name} from checkpoint ${number}`
@@ -43,7 +42,7 @@ export function waterfall({ traceId, resource, root }: Trace): string {
   ];
   const notes = {
     error: root.error,
-    cause: exception && `${String(exception['exception.type'])}: ${String(exception['exception.message'])}`,
+    cause: at('flink.recovery.cause'),
     down: typeof downtimeMs === 'number' && `${formatMs(downtimeMs)} from the failure to running again`,
     why: at('flink.bottleneck.summary'),
     end: at('flink.end_unknown') && 'not known; it lasted at least as long as shown',

@@ -113,6 +113,9 @@ function coerceKnownFields(span: Span): void {
     if (typeof attributes[key] === 'number') attributes[key] = String(attributes[key]);
   }
   if (!isFlinks(span)) return;
+  for (const key of ['checkpointStatus', 'initializationStatus']) {
+    if (typeof attributes[key] === 'string') attributes[key] = attributes[key].trim().toUpperCase();
+  }
   for (const key in attributes) {
     const value = attributes[key];
     if (typeof value === 'string' && fieldOf(key)?.type === 'number') attributes[key] = toNumber(value) as Value;

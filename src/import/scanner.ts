@@ -98,12 +98,11 @@ export class Scanner {
     const [, container, application] = YARN.exec(text) ?? [];
     if (container)
       this.resource = { 'yarn.application.id': `application_${application}`, 'yarn.container.id': container };
-    if (
-      /^\s*(\[\s*)?\{/.test(text) &&
-      PAYLOAD.test(text) &&
-      (!text.includes(LINE_MARK) || /"startTs(Millis)?"\s*:/.test(text))
-    ) {
+    const hasStart = /"startTs(Millis)?"\s*:/.test(text);
+    if (/^\s*(\[\s*)?\{/.test(text) && (hasStart || (PAYLOAD.test(text) && !text.includes(LINE_MARK))))
       return this.payload(line);
+    if (hasStart && !text.includes(LINE_MARK)) {
+      return [{ line: number, entry: new BadInput('a payload must fill its line, or the whole file') }];
     }
     return this.log.read(text, time).map((span) => ({
       line: number,

@@ -56,6 +56,8 @@ function addCause(root: Node, cause: Failure): void {
   };
   if (cause.task) attributes['flink.task.name'] = cut(cause.task, 300);
   if (cause.taskManager) attributes['flink.taskmanager.id'] = cut(cause.taskManager, 300);
+  // The event lies before the span's start, where Jaeger folds it away.
+  root.attributes['flink.recovery.cause'] = cut([cause.type, message.trim()].filter(Boolean).join(': '), 2000);
   root.event = { name: 'exception', timeUs: toUs(cause.ts), attributes };
   if (root.error === undefined && !root.attributes['flink.end_unknown']) {
     root.attributes['flink.recovery.downtime_ms'] = Math.round(root.endUs / 1000 - cause.ts);

@@ -60,6 +60,10 @@ for (const version of RECORDED_VERSIONS) {
       { length: 1, 0: { attributes: { 'flink.taskmanager.id': /^tm-\d$/ } } },
     );
     t.has(recovery.events, [{ name: 'exception', 'exception.type': 'java.lang.IllegalStateException' }]);
+    t.equal(
+      recovery.attributes['flink.recovery.cause'],
+      'java.lang.IllegalStateException: Planted failure in Aggregate',
+    );
     t.equal(recovery.attributes['flink.recovery.downtime_ms'], recovery.endMs - recovery.events[0].timeMs);
     t.same(
       [recovery.links, upgrade.links],

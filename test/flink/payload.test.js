@@ -33,6 +33,10 @@ t.test("the documentation's spellings and numbers as text are read", async (t) =
   });
 });
 
+t.test('a status is read in any letter case', async (t) => {
+  t.equal(spanOf(checkpoint(1, { checkpointStatus: ' failed' })).attributes.checkpointStatus, 'FAILED');
+});
+
 t.test('an integer beyond 2^53 keeps every digit', async (t) => {
   const body = `{"name":"a","startTs":${T0},"attributes":{"big":-9007199254740993,"safe":9007199254740991,"text":":12345678901234567890","nan":NaN}}`;
   t.strictSame(spanOf(body).attributes, {

@@ -122,6 +122,9 @@ t.test('payloads are read as JSON or NDJSON', async (t) => {
     Buffer.from(`\ufeff${ways[1].replaceAll('\n', '\r\n')}`, 'utf16le'),
   );
   for (const content of ways) t.has(await spansIn(content), spans);
+  t.same(await spansIn(`// one span\n${JSON.stringify(spans[0], null, 2)}`), [
+    'a payload must fill its line, or the whole file',
+  ]);
 });
 
 t.test('a line that is cut off is reported with its place, and the rest is sent', async (t) => {
