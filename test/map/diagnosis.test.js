@@ -3,7 +3,7 @@ import t from 'tap';
 import { checkpoint, map, T0 } from '../support/made-up.js';
 
 /** A subtask is [start delay, sync, async], or null if it never acknowledged. Each task reads from the one before. */
-function blame(chain, { failureMessage, scale = 1 } = {}) {
+function blame(chain, { failureMessage, scale = 1, load } = {}) {
   const names = Object.keys(chain);
   const tasks = names.map((name, at) => {
     const subtasks = chain[name].flatMap((times, index) => {
@@ -21,6 +21,7 @@ function blame(chain, { failureMessage, scale = 1 } = {}) {
       acknowledged: subtasks.length,
       lastAckTs,
       subtasks,
+      load: load?.[name],
     };
   });
   const endTsMillis = Math.max(...tasks.map(({ lastAckTs }) => lastAckTs));
@@ -102,4 +103,25 @@ t.test('an expiry blames the first task that the barrier did not pass', async (t
     blame({ a: [done], b: [done, null] }, { failureMessage: 'Checkpoint Coordinator is suspending.' }),
     NOBODY,
   );
+});
+
+t.test('tasks that all passed the barrier on, and then fell silent, are not told apart', async (t) => {
+  const done = [1, 1, 1];
+  t.strictSame(blame({ a: [done], b: [done, null], c: [done, null], d: [done] }, EXPIRED), NOBODY);
+  t.strictSame(blame({ a: [done], b: [null, null], c: [done] }, EXPIRED), [undefined, 'b', undefined]);
+});
+
+t.test('load names the task that works, and never an idle one after it', async (t) => {
+  const chain = { a: [[1, 1, 1]], b: [null], c: [null] };
+  const load = (b, c) => ({
+    ...EXPIRED,
+    load: { b: [{ busy: b, backPressured: 1 - b }], c: [{ busy: c, backPressured: 0 }] },
+  });
+  t.strictSame(blame(chain, load(0.1, 1)), [undefined, 'c', 0]);
+  t.strictSame(blame(chain, load(0.88, 0.1)), NOBODY);
+});
+
+t.test('a late source is not blamed if there is a queue after it', async (t) => {
+  t.strictSame(blame({ a: [[15_000, 1, 1]], b: [[15_010, 1, 1]] }), ['start_delay', 'a', 0]);
+  t.strictSame(blame({ a: [[15_000, 1, 1]], b: [[16_000, 1, 1]] }), ['start_delay', undefined, undefined]);
 });

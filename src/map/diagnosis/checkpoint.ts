@@ -4,7 +4,7 @@ import { type CheckpointDetails, hasExpired } from '../../flink/details.js';
 import { CHECKPOINT_PHASES, maxima } from '../phases.js';
 import { maxBy, type Task } from '../tasks.js';
 import { lengthMs, type Node } from '../tree.js';
-import { formatBytes } from '../units.js';
+import { formatBytes, formatMs } from '../units.js';
 import { type Segment, Timeline } from './critical-path.js';
 import { diagnoseExpiry } from './expiry.js';
 import {
@@ -67,10 +67,14 @@ function fromWaits(waits: Segment[], waitedMs: number, totalMs: number, timeline
   const peersMs = peersOf(queued, timeline);
   const alone = peersMs.length === 1 || standsOut(ms, peersMs);
   const who = alone ? subtaskName(task, subtask.index, task.taskManagers?.[subtask.index]) : nameOf(task);
-  const where =
-    task.inputs?.length === 0
-      ? `${who} was late to send them`
-      : `the delay arises in front of ${who}${peersMs.length > 1 && alone ? ', unlike its peers' : ''}`;
+  const isSource = task.inputs?.length === 0;
+  // A blocked source and a busy one look alike, but only a blocked one has a queue somewhere after it.
+  if (isSource && waits.some((wait) => wait !== queued && wait.ms >= SLOW_MS / 2)) {
+    return { phase, summary: sentence(`${late}, mostly in ${who}, which may have been back-pressured`) };
+  }
+  const peers = peersMs.length > 1 && alone ? ', unlike its peers' : '';
+  const own = ms < waitedMs / 2 ? `; they waited there for ${formatMs(ms)}, and the rest in the queues before it` : '';
+  const where = isSource ? `${who} was late to send them` : `the delay arises in front of ${who}${peers}${own}`;
   return { phase, task, subtask: alone ? subtask.index : undefined, summary: sentence(`${late}: ${where}`) };
 }
 

@@ -2,7 +2,7 @@
 // Most subtasks that never acknowledged are victims: downstream ones never got the barrier, and upstream ones
 // could not reach it behind records that they were unable to pass on.
 import { maxBy, type Task } from '../tasks.js';
-import { formatMs } from '../units.js';
+import { cut, formatMs } from '../units.js';
 import { dominates, type Finding, nameOf, sentence, standsOut, subtaskName } from './finding.js';
 
 /** Flink's own bound between the back pressure levels OK and LOW. */
@@ -12,6 +12,26 @@ export function diagnoseExpiry(tasks: Task[], totalMs: number): Finding | undefi
   const unfinished = tasks.filter((task) => (task.acknowledged ?? 0) < (task.parallelism ?? 0));
   if (unfinished.length === 0 || unfinished.some((task) => task.missing.length === 0)) return undefined;
   const expired = `before the checkpoint expired after ${formatMs(totalMs)}`;
+  const blame = (task: Task, suspects: number[], more = ''): Finding => {
+    const subtask = culpritOf(task, suspects);
+    const who =
+      subtask === undefined
+        ? `${task.missing.length} of ${task.parallelism} subtasks of ${nameOf(task)}`
+        : subtaskName(task, subtask, task.taskManagers?.[subtask]);
+    const summary = sentence(`${who} did not acknowledge ${expired}${more}`);
+    return { phase: phaseOf(task, subtask, totalMs), task, subtask, summary };
+  };
+
+  // These had the barrier and sent it on, so they were stuck in their own snapshots.
+  const passed = passedTheBarrier(tasks);
+  const stuck = unfinished.filter((task) => passed.has(task.id));
+  if (stuck.length > 1) {
+    return {
+      summary: sentence(`${whoOf(stuck)} passed the barrier on, but did not finish their snapshots ${expired}`),
+    };
+  }
+  if (stuck[0]) return blame(stuck[0], stuck[0].missing);
+
   const reads = (task: Task, from: Task): boolean => task.inputs?.some(({ id }) => id === from.id) ?? true;
   const firstOf = (among: Task[]): Task[] =>
     among.filter((task) => !among.some((other) => other !== task && reads(task, other)));
@@ -19,11 +39,8 @@ export function diagnoseExpiry(tasks: Task[], totalMs: number): Finding | undefi
   const withLoad = unfinished.every((task) => task.load);
   const suspectsOf = (task: Task): number[] => (withLoad ? notBackPressured(task) : task.missing);
   const front = firstOf(unfinished.filter((task) => suspectsOf(task).length > 0));
-  const task = withLoad ? busiest(front) : front.length === 1 ? front[0] : undefined;
-  if (!task) {
-    const count = unfinished.reduce((sum, { missing }) => sum + missing.length, 0);
-    return { summary: sentence(`${count} subtasks in ${unfinished.length} tasks did not acknowledge ${expired}`) };
-  }
+  const task = withLoad ? busiest(front, unfinished) : front.length === 1 ? front[0] : undefined;
+  if (!task) return { summary: sentence(`${whoOf(unfinished)} did not acknowledge ${expired}`) };
 
   // Without load figures, a task is cleared of being back-pressured only if its readers all acknowledged, or if
   // its other subtasks got through an exchange that one stuck reader would have blocked for all of them.
@@ -34,14 +51,28 @@ export function diagnoseExpiry(tasks: Task[], totalMs: number): Finding | undefi
     return { summary: sentence(`${stopped}: it is stuck, or back-pressured by a task after it`) };
   }
 
-  const subtask = culpritOf(task, suspectsOf(task));
-  const phase = phaseOf(task, subtask, totalMs);
-  const who =
-    subtask === undefined
-      ? `${task.missing.length} of ${task.parallelism} subtasks of ${nameOf(task)}`
-      : subtaskName(task, subtask, task.taskManagers?.[subtask]);
-  const others = unfinished.length > 1 ? '; the other tasks that did not were waiting' : '';
-  return { phase, task, subtask, summary: sentence(`${who} did not acknowledge ${expired}${others}`) };
+  return blame(
+    task,
+    suspectsOf(task),
+    withLoad && unfinished.length > 1 ? '; the other tasks that did not were waiting' : '',
+  );
+}
+
+/** The ids of tasks whose subtasks all sent the barrier on: nobody acknowledges before it has all its barriers. */
+function passedTheBarrier(tasks: Task[]): Set<string> {
+  const passed = new Set<string>();
+  for (const { id, inputs = [], acknowledged = 0, parallelism } of tasks.toReversed()) {
+    const all = passed.has(id) || acknowledged === parallelism;
+    for (const input of inputs) if (all || (acknowledged > 0 && !input.pointwise)) passed.add(input.id);
+  }
+  return passed;
+}
+
+function whoOf(tasks: Task[]): string {
+  const hosts = tasks.flatMap(({ missing, taskManagers }) => missing.map((index) => taskManagers?.[index]?.id));
+  const [host] = hosts;
+  const where = host && hosts.every((other) => other === host) ? `, all on ${cut(host, 100)},` : '';
+  return `${hosts.length} subtasks in ${tasks.length === 1 ? 'one task' : `${tasks.length} tasks`}${where}`;
 }
 
 /** The shares cover a minute, so in a short stall a victim's back pressure is small, but larger than its work. */
@@ -53,12 +84,16 @@ const notBackPressured = (task: Task): number[] =>
 
 const busyOf = (task: Task, index: number): number => task.load?.[index]?.busy ?? 0;
 
-/** Tasks that wait for a barrier are idle, so among several only one that is clearly at work is named. */
-function busiest(tasks: Task[]): Task | undefined {
+/** Tasks that wait for a barrier are idle, so a suspect is named only if no silent subtask worked harder. */
+function busiest(suspects: Task[], unfinished: Task[]): Task | undefined {
   const busy = (task: Task): number => Math.max(...notBackPressured(task).map((index) => busyOf(task, index)));
-  const task = maxBy(tasks, busy);
-  const alone = task && tasks.every((other) => other === task || standsOut(busy(task), [busy(other)]));
-  return alone && busy(task) > 0 ? task : undefined;
+  const task = maxBy(suspects, busy);
+  if (!task || busy(task) === 0) return undefined;
+  const alone = suspects.every((other) => other === task || standsOut(busy(task), [busy(other)]));
+  const cleared = unfinished.filter((other) => notBackPressured(other).length === 0);
+  return alone && cleared.every((other) => other.missing.every((index) => busyOf(other, index) <= busy(task)))
+    ? task
+    : undefined;
 }
 
 function culpritOf(task: Task, suspects: number[]): number | undefined {
