@@ -68,13 +68,17 @@ function joinValues(pieces: Piece[], flinks: boolean): Piece[] {
         inside = true;
       } else if (flinks && previousType === 'text' && !previous.key.startsWith('perTask')) {
         // It is a part of a name, unless it could be an attribute of a later Flink.
-        fits ??= hashOrder(pieces);
+        fits ??= hashOrder(pieces, flinks);
         const plausible = /^[a-z][\w.]*[A-Z][\w.]*$/.test(piece.key) && (fits(index, previous) ?? true);
         if (plausible)
           throw new BadInput(
             `"${piece.key}" can be an attribute or a part of ${previous.key}, so the line is ambiguous`,
           );
         inside = true;
+      } else if (!flinks && previousType === 'text') {
+        // In a user's span any key can follow a name, so only the order can tell that this is none.
+        fits ??= hashOrder(pieces, flinks);
+        inside = fits(index, previous) === false;
       }
     }
     if (previous && inside) previous.value += `, ${piece.key}=${piece.value}`;
@@ -107,8 +111,8 @@ function javaHash(key: string): number {
 }
 
 /** Flink prints a HashMap, so a key stands between its neighbours' buckets. Undefined if the order proves nothing. */
-function hashOrder(pieces: Piece[]): (index: number, previous: Piece) => boolean | undefined {
-  const hashes = pieces.map(({ key }) => (typeOf(key, true) ? javaHash(key) : undefined));
+function hashOrder(pieces: Piece[], flinks: boolean): (index: number, previous: Piece) => boolean | undefined {
+  const hashes = pieces.map(({ key }) => (typeOf(key, flinks) ? javaHash(key) : undefined));
   const known = hashes.filter((hash) => hash !== undefined);
   const masks = [7, 15, 31, 63, 127, 255].filter((mask) =>
     known.every((hash, at) => ((known[at - 1] ?? 0) & mask) <= (hash & mask)),

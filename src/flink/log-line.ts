@@ -1,23 +1,25 @@
 // Finds the spans in one log line, whatever wraps them: a prefix is passed over, and a JSON string is opened.
 import { withoutColour } from './encoding.js';
+import { traceIdOf } from './identity.js';
 import { closingQuote } from './json.js';
 import { parseLoggedSpan, SPAN_MARK } from './log-span.js';
 import { findLogTime, LogClock, type LogTime } from './log-time.js';
 import { attempt } from './payload.js';
-import { BadInput, parseSpan, type Span } from './span.js';
+import { BadInput, is, parseSpan, type Span } from './span.js';
 
 /** No JSON writer escapes a letter, so this is in every line that holds a span. */
 export const LINE_MARK = 'Reported span: ';
 const MAX_LAYERS = 8;
 const MAX_AROUND = 4096;
+/** Identical spans have the same times, so they are logged close together. */
+const REPEAT_WINDOW = 10_000;
 
 const STRING_START = /[:[,]\s*$|^\s*$/;
 
 /** Reads the lines of one log in order, because earlier lines tell its time zone and its repeats. */
 export class LogReader {
   private readonly clock = new LogClock();
-  private previous = '';
-  private repeats = 0;
+  private readonly repeats = new Map<string, number>();
 
   read(line: string, outerTime?: LogTime): (Span | BadInput)[] {
     const found: (Span | BadInput)[] = [];
@@ -69,10 +71,13 @@ export class LogReader {
     if (loggedTs !== undefined && loggedTs >= span.startTsMillis && (failed || span.endTsMillis === -1)) {
       span.reportedTsMillis = loggedTs;
     }
-    // As the plugin counts them, so that identical spans stay apart and both ways give the same ids.
-    this.repeats = message === this.previous ? this.repeats + 1 : 0;
-    this.previous = message;
-    if (this.repeats > 0) span.id = String(this.repeats);
+    if (is(span, 'Checkpoint') || is(span, 'JobInitialization')) return span;
+    // Identical spans stay apart. The plugin counts Flink's own in the same way, so both give the same ids.
+    const key = traceIdOf(span);
+    const repeats = this.repeats.get(key) ?? 0;
+    if (this.repeats.size >= REPEAT_WINDOW) this.repeats.delete(this.repeats.keys().next().value ?? '');
+    this.repeats.set(key, repeats + 1);
+    if (repeats > 0) span.id = String(repeats);
     return span;
   }
 }

@@ -69,6 +69,8 @@ function splitTail(tail: string, more: boolean, depth: number): [attributes: str
   const end = tail.lastIndexOf(CHILDREN);
   if (end < 0) {
     // Before Flink had child spans, a span ended with its attributes. A layout can put text after the message.
+    const plain = /^[\w.=, -]*(?=\}\}(?!\S))/.exec(tail)?.[0];
+    if (plain?.includes('jobId=') && !more && depth === 0) return [plain, 1];
     const close = tail.lastIndexOf('}}');
     if (more) throw new BadInput('the span is cut off, or another one starts inside it');
     if (close < 0 || depth > 0 || /^[^\s"]/.test(tail.slice(close + 2)) || /, \S+=/.test(tail.slice(close)))

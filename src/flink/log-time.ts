@@ -4,6 +4,9 @@ const DATE_TIME = /(\d{4})-(\d\d)-(\d\d)[T ](\d\d:\d\d:\d\d)[.,](\d{3})\d*(?: ?(
 const EPOCH =
   /"(?:timeMillis|@?timestamp|time)"\s*:\s*"?(\d{13})\b|"epochSecond"\s*:\s*(\d{10})\s*,\s*"nanoOfSecond"\s*:\s*(\d{1,9})\b/;
 
+/** A record can have other dates too, such as when a log service received it. */
+const NAMED = /"(?:@?timestamp|time)"\s*:\s*"([^"]{1,40})"/;
+
 const MINUTE_MS = 60_000;
 /** Every time zone is a multiple of this. */
 const ZONE_STEP_MS = 15 * MINUTE_MS;
@@ -21,7 +24,7 @@ export function findLogTime(text: string): LogTime | undefined {
   const [, millis, seconds, nanos] = EPOCH.exec(text) ?? [];
   if (millis ?? seconds)
     return { ms: millis ? Number(millis) : Number(seconds) * 1000 + Math.floor(Number(nanos) / 1e6), zoned: true };
-  const [, year, month, day, time, fraction, zone] = DATE_TIME.exec(text) ?? [];
+  const [, year, month, day, time, fraction, zone] = DATE_TIME.exec(NAMED.exec(text)?.[1] ?? text) ?? [];
   const offset = zone === undefined || zone === 'UTC' ? 'Z' : zone.replace(/(\d\d):?(\d\d)/, '$1:$2');
   const ms = year ? Date.parse(`${year}-${month}-${day}T${time}.${fraction}${offset}`) : NaN;
   return Number.isNaN(ms) ? undefined : { ms, zoned: zone !== undefined };

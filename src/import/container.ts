@@ -2,6 +2,7 @@
 import { findLogTime, type LogTime } from '../flink/log-time.js';
 import { MAX_LINE_BYTES } from './text.js';
 
+const DOCKER_FIELDS = ['log', 'stream', 'time', 'attrs'];
 const CRI = /^(\S{20,40}) (stdout|stderr) ([PF]) ?/;
 
 /** Bytes that only a partial line has, so that whole lines need no look. */
@@ -28,7 +29,9 @@ function partOf(line: Buffer): Part | undefined {
   if (!/^\{ ?"log": ?"/.test(head)) return undefined;
   try {
     const record = JSON.parse(line.toString()) as { log: string; stream?: unknown; time?: unknown };
-    if (typeof record.stream !== 'string') return undefined;
+    // Log shippers copy this form, add fields of their own, and take the newline off whole lines.
+    const shipped = Object.keys(record).some((key) => !DOCKER_FIELDS.includes(key));
+    if (typeof record.stream !== 'string' || shipped) return undefined;
     return {
       stream: record.stream,
       bytes: Buffer.from(record.log),

@@ -93,6 +93,8 @@ export async function runImport(
       for await (const block of lineBlocks(input as AsyncIterable<Buffer>)) {
         tally.bytes += block.length;
         await take(name, scanner.scan(block));
+        // A thousand very long lines would not fit in memory.
+        if (block.length > 2 * CHUNK_BYTES) await flush().then(() => drainTo(0));
       }
     } catch (error) {
       // Ctrl-C is how a followed pipe ends.

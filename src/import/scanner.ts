@@ -14,6 +14,7 @@ export interface Found {
 
 // eslint-disable-next-line no-control-regex -- a colour code can stand between a name and its colon
 const PAYLOAD = /"(?:spans|startTs|startTsMillis)"\s*[:\x1b]/;
+const START = /"startTs(Millis)?"\s*:/;
 /** The header that `yarn logs` prints before each container's files. */
 const YARN = /^Container: (container_(?:e\d+_)?(\d+_\d+)_\d+_\d+)/;
 const WORTH_A_LOOK = new RegExp([LINE_MARK, PAYLOAD.source, 'Container: container_', PARTIAL.source].join('|'), 'g');
@@ -98,10 +99,11 @@ export class Scanner {
     const [, container, application] = YARN.exec(text) ?? [];
     if (container)
       this.resource = { 'yarn.application.id': `application_${application}`, 'yarn.container.id': container };
-    const hasStart = /"startTs(Millis)?"\s*:/.test(text);
-    if (/^\s*(\[\s*)?\{/.test(text) && (hasStart || (PAYLOAD.test(text) && !text.includes(LINE_MARK))))
-      return this.payload(line);
-    if (hasStart && !text.includes(LINE_MARK)) {
+    // A log can mention one of a payload's names too, but hardly both.
+    const holdsSpan = START.test(text) && /"name"\s*:/.test(text);
+    const opensPayload = /^\s*\{\s*"(resource|spans)"\s*:/.test(text) && PAYLOAD.test(text);
+    if (opensPayload || (holdsSpan && /^\s*[[{]\s*[{"]/.test(text))) return this.payload(line);
+    if ((holdsSpan || (START.test(text) && MEMBER.test(text))) && !text.includes(LINE_MARK)) {
       return [{ line: number, entry: new BadInput('a payload must fill its line, or the whole file') }];
     }
     return this.log.read(text, time).map((span) => ({

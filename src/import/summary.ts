@@ -1,7 +1,7 @@
 // What `import` tells its user: progress, and how it ended.
 import type { Log } from '../log.js';
 import { formatBytes, formatMs } from '../map/units.js';
-import type { Counts } from '../queue/queue.js';
+import type { Counts } from '../queue/counts.js';
 
 /** Jaeger and Grafana search the last hour unless told otherwise. */
 const OLD_MS = 3_600_000;

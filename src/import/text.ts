@@ -9,6 +9,14 @@ export const CHUNK_BYTES = 120 * 1024;
 const NEWLINE = 0x0a;
 export const MAX_LINE_BYTES = MAX_BODY_BYTES;
 
+/** By their first bytes. */
+const ARCHIVES = new Map([
+  ['504b0304', 'zip'],
+  ['425a68', 'bzip2'],
+  ['fd377a58', 'xz'],
+  ['28b52ffd', 'zstd'],
+]);
+
 type Chunks = AsyncIterable<Buffer>;
 
 /** The first bytes, and all chunks including them. */
@@ -30,6 +38,8 @@ async function peek(chunks: Chunks): Promise<[head: Buffer, all: Chunks]> {
 async function* toUtf8(chunks: Chunks): Chunks {
   const [head, all] = await peek(chunks);
   const encoding = sniffEncoding(head);
+  const archive = ARCHIVES.get(head.toString('hex', 0, 4)) ?? ARCHIVES.get(head.toString('hex', 0, 3));
+  if (archive) throw new Error(`it is packed with ${archive}; unpack it first (gzip needs no unpacking)`);
   if (isGzip(head)) {
     yield* toUtf8(
       pipeline(Readable.from(all, { objectMode: false }), createGunzip({ chunkSize: CHUNK_BYTES }), () => undefined),

@@ -76,6 +76,16 @@ for (const version of RECORDED_VERSIONS) {
       'JSON in Docker': lines(events.map(({ line }, at) => docker(line, at))),
       CRI: lines(textLines.map(cri)),
       'JSON in CRI': lines(events.map(({ line }, at) => cri(line, at))),
+      'Fluent Bit': lines(
+        textLines.map((log, at) => JSON.stringify({ log, stream: 'stdout', time: events[at].iso, kubernetes: {} })),
+      ),
+      'MDC after the message': lines(textLines.map((line) => `${line} {env=prod, context={a=b}}`)),
+      'a second date': lines(
+        events.map(({ message, iso, ms }) =>
+          JSON.stringify({ message, received: new Date(ms + 4000), timestamp: iso }),
+        ),
+      ),
+      'among lines that look like payloads': `INFO got {"startTs": 17}\n{"message":"a","spans":[1]}\n${text}`,
       'two gzip members': Buffer.concat([gzipSync(text.slice(0, 3000)), gzipSync(text.slice(3000))]),
       'a byte-order mark and CRLF': `\ufeff${text.replaceAll('\n', '\r\n')}`,
       'UTF-16': Buffer.from(`\ufeff${text}`, 'utf16le'),
@@ -98,6 +108,28 @@ for (const version of RECORDED_VERSIONS) {
 
 const LOG = fixture('1.20.5', 'jobmanager.log');
 const SPAN_LINES = LOG.split('\n').filter((line) => line.includes('Reported span'));
+
+t.test('identical user spans stay apart', async (t) => {
+  const line = (name) =>
+    `Reported span: SimpleSpan{scope=a.B, name=${name}, startTsMillis=1, endTsMillis=2, attributes={}}`;
+  t.same(
+    (await spansIn(lines(['a', 'b', 'a', 'a'].map(line)))).map(({ id }) => id),
+    [undefined, undefined, '1', '2'],
+  );
+});
+
+t.test("on a user's span, the order of the keys can keep an awkward job name whole", async (t) => {
+  const { attributes } = loadScene('2.3.0', 'user-span').span;
+  const printed = Object.entries({ ...attributes, '<job_name>': 'orders, env=prod [v2]' }).map((pair) =>
+    pair.join('='),
+  );
+  const [span] = await spansIn(
+    `Reported span: SimpleSpan{scope=a.B, name=a, startTsMillis=1, endTsMillis=2, attributes={${printed.join(', ')}}, children=[]}`,
+  );
+  t.strictSame(span.attributes, { ...attributes, '<job_name>': 'orders, env=prod [v2]' });
+});
+
+t.test('an archive is named as such', (t) => t.rejects(scan('PK\x03\x04…'), /packed with zip; unpack it first/));
 
 t.test('yarn logs give their ids', async (t) => {
   const [{ entry }] = await scan(
