@@ -68,6 +68,8 @@ export async function startBridge(
       const drainMs = config['drain-seconds'] * 1000;
       receiver.closing = true;
       await queue.committed();
+      // The volume may not see a next start.
+      queue.offerAgain();
       log.info(`Shutting down: exporting ${queue.counts.queued} queued spans for up to ${config['drain-seconds']} s`);
       enricher.finishWithin(drainMs / 5);
       const deadline = new AbortController();

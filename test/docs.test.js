@@ -5,7 +5,7 @@ import t from 'tap';
 import YAML from 'yaml';
 import { COMMANDS, readConfig, variableOf } from '#src/config.js';
 import { CHECKPOINT_METRICS, PLAIN_FIELDS, RECOVERY_METRICS } from '#src/flink/attributes.js';
-import { MAX_BODY_BYTES, MAX_SPANS, parsePayload } from '#src/flink/payload.js';
+import { MAX_BODY_BYTES, MAX_OBJECTS, MAX_SPANS, MAX_VALUES, parsePayload } from '#src/flink/payload.js';
 import { MAX_ATTRIBUTES, MAX_DEPTH } from '#src/flink/span.js';
 import { otlp, readOtelConfig } from '#src/otel-config.js';
 import { startBridge } from './support/bridge.js';
@@ -80,7 +80,7 @@ t.test('the payload page has a valid example and the true limits', async (t) => 
   const limits = [...page.split('## Limits')[1].matchAll(/\| ([\d,]+)/g)].map(([, limit]) =>
     Number(limit.replaceAll(',', '')),
   );
-  t.same(limits, [MAX_BODY_BYTES / 2 ** 20, MAX_SPANS, MAX_ATTRIBUTES, MAX_DEPTH]);
+  t.same(limits, [MAX_BODY_BYTES / 2 ** 20, MAX_SPANS, MAX_OBJECTS, MAX_VALUES, MAX_ATTRIBUTES, MAX_DEPTH]);
 });
 
 t.test('the manual and the alerts name the metrics that exist', async (t) => {

@@ -33,8 +33,15 @@ function outcomeOf({ status, headers, body }: Answer): Outcome {
   const type = headers['content-type'] ?? '';
   if (status >= 200 && status < 300) {
     // A web UI answers 200 to any path.
-    if (!type.includes('text/html')) return decodeResponse(body);
-    return { kind: 'refused', reason: 'it answered with a web page, so it is not an OTLP receiver' };
+    if (type.includes('text/html'))
+      return { kind: 'refused', reason: 'it answered with a web page, so it is not an OTLP receiver' };
+    if (type.includes('protobuf') || !/^\s*[{[\w]/.test(body.toString())) return decodeResponse(body);
+    const usual = /^\s*\{\s*("partialSuccess"\s*:\s*\{\s*\}\s*)?\}\s*$/.test(body.toString());
+    return {
+      kind: 'taken',
+      rejectedSpans: 0,
+      reason: usual ? undefined : `its answer is not OTLP's: ${body.toString()}`,
+    };
   }
   const message = type.includes('protobuf') ? decodeStatus(body).message : body.toString().trim();
   const reason = `HTTP ${status}${message ? `: ${message}` : ''}`;

@@ -113,6 +113,9 @@ export class GrpcExporter {
     };
     const logger = { warn, error: ignore, info: ignore, debug: ignore, verbose: ignore };
     diag.setLogger(logger, { logLevel: DiagLogLevel.WARN, suppressOverrideMessage: true });
+    // The SDK would add these to `metadata`, which has them already, and by other rules.
+    delete process.env.OTEL_EXPORTER_OTLP_HEADERS;
+    delete process.env.OTEL_EXPORTER_OTLP_TRACES_HEADERS;
     type Options = NonNullable<ConstructorParameters<typeof OTLPTraceExporter>[0]>;
     this.exporter = new OTLPTraceExporter({
       // The SDK would drop port 80 from an http: URL, and gRPC then dials 443. `credentials` decides on TLS.

@@ -8,7 +8,8 @@ const hash = (parts: unknown[]): string =>
 export function traceIdOf(span: Span): string {
   const { checkpointId } = span.attributes;
   const numbered = is(span, 'Checkpoint') && checkpointId !== undefined;
-  if (!numbered && !is(span, 'JobInitialization')) return hash([span.id, content(span)]);
+  const ownId = span.id !== undefined && !span.scope?.startsWith('org.apache.flink.runtime.');
+  if (ownId || (!numbered && !is(span, 'JobInitialization'))) return hash([span.id, content(span)]);
   // The start is in the hash because deployments reuse job ids and checkpoint numbers.
   return hash([jobIdOf(span), span.scope, span.name, span.startTsMillis, checkpointId]);
 }

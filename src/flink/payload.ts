@@ -1,4 +1,5 @@
 // The shapes that carry spans: an envelope, one bare span, an array of either, or one of those per line.
+import { messageOf } from '../log.js';
 import type { Attributes } from './attributes.js';
 import { withoutColour } from './encoding.js';
 import { parseJson } from './json.js';
@@ -6,6 +7,10 @@ import { BadInput, isObject, parseAttributes, parseSpan, PastLimit, type Report 
 
 export const MAX_BODY_BYTES = 64 * 2 ** 20;
 export const MAX_SPANS = 100_000;
+
+/** Parsed, a small value takes many times the memory of its text. */
+export const MAX_OBJECTS = 500_000;
+export const MAX_VALUES = 4_000_000;
 
 export const OTLP_HINT =
   "this is OTLP, which the bridge sends but does not receive: point that sender at your Collector, and use the plugin's BridgeTraceReporterFactory here";
@@ -15,6 +20,9 @@ export type Entries = (Report | BadInput)[];
 
 export function parsePayload(body: string): Entries {
   const text = withoutColour(body);
+  if (holdsMore(text, '{[', MAX_OBJECTS) || holdsMore(text, ',', MAX_VALUES)) {
+    throw new PastLimit(`the body is past the limit of ${MAX_OBJECTS} objects and arrays, or of ${MAX_VALUES} values`);
+  }
   const entries: Entries = [];
   let document: unknown;
   try {
@@ -27,17 +35,24 @@ export function parsePayload(body: string): Entries {
   return entries;
 }
 
-const reasonOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
+function holdsMore(text: string, characters: string, limit: number): boolean {
+  if (text.length <= limit) return false;
+  let count = 0;
+  for (const character of characters) {
+    for (let at = text.indexOf(character); at >= 0 && count <= limit; at = text.indexOf(character, at + 1)) count++;
+  }
+  return count > limit;
+}
 
 function addLines(entries: Entries, text: string, wholeError: unknown): void {
   const lines = text.split('\n', 2 * MAX_SPANS + 1);
   if (lines.length > 2 * MAX_SPANS) throw tooMany();
   // The inner lines of a broken, indented document must not pass for spans of their own.
   if (
-    /^\s*([[{]\s*\n|\[?\{[^\n]*[[,]\s*\n\s*[{"])/.test(text) ||
+    /^\s*([[{]\s*\n|\[?\{[^\n]*[[,][^\S\n]*\n\s*[{"])/.test(text) ||
     !lines.some((line) => /^\s*[[{].*[\]}]\s*$/.test(line))
   ) {
-    throw new BadInput(text.trim() ? `the body is not valid JSON: ${reasonOf(wholeError)}` : 'the body is empty');
+    throw new BadInput(text.trim() ? `the body is not valid JSON: ${messageOf(wholeError)}` : 'the body is empty');
   }
   for (const [index, line] of lines.entries()) {
     const trimmed = line.trim();
@@ -59,6 +74,11 @@ function addDocument(entries: Entries, document: unknown): void {
       add(entries, new BadInput('spans must be an array'));
     } else {
       const resource = attempt(() => parseAttributes(item.resource, 'resource'));
+      if (JSON.stringify(resource).length * item.spans.length > MAX_BODY_BYTES) {
+        throw new PastLimit(
+          `the resource, counted once for each span, is past the limit of ${MAX_BODY_BYTES / 2 ** 20} MiB`,
+        );
+      }
       for (const span of item.spans) add(entries, resource instanceof BadInput ? resource : report(span, resource));
     }
   }

@@ -43,7 +43,7 @@ export const isObject = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
 
 const MARKERS = new Map([
-  ['Checkpoint', ['checkpointId', 'checkpointStatus']],
+  ['Checkpoint', ['checkpointStatus']],
   ['Checkpoint_Task', ['jobVertexId']],
   ['Checkpoint_Subtask', ['subtaskId']],
   ['JobInitialization', ['initializationStatus', 'maxInitializeStateDurationMs']],

@@ -22,14 +22,26 @@ const SCHEMA = `
 /** libsql aborts the process on a boolean or a Buffer. */
 type Parameter = string | number | null;
 
-/** The directory cannot be used, and waiting will not help. */
-export class Unusable extends Error {}
+/** Every stored column is read through one of these: libsql aborts the process on text that is not UTF-8. */
+export const text = (column: string): string => `cast(${column} as blob)`;
+export const integer = (column: string): string => `cast(${column} as integer)`;
 
-const hasCode = (error: unknown, pattern: RegExp): boolean =>
-  error instanceof Error && 'code' in error && pattern.test(String(error.code));
+/** Damage that SQLite has not noticed. */
+export class Damage extends Error {}
 
-export const isDamage = (error: unknown): boolean => hasCode(error, /^SQLITE_(CORRUPT|NOTADB)/);
-export const isOutOfSpace = (error: unknown): boolean => hasCode(error, /^(SQLITE_FULL|SQLITE_IOERR|ENOSPC|EDQUOT)/);
+const CODES = { busy: 5, readOnly: 8, io: 10, corrupt: 11, full: 13, constraint: 19, notADatabase: 26 };
+
+/** By the number, because libsql has no name for some of SQLite's extended codes. */
+const is = (error: unknown, ...names: (keyof typeof CODES)[]): boolean =>
+  error instanceof Error && 'rawCode' in error && names.some((name) => CODES[name] === (Number(error.rawCode) & 0xff));
+
+/** The statements are fixed, so one that does not fit the tables or breaks a constraint means damage too. */
+export const isDamage = (error: unknown): boolean =>
+  error instanceof Damage ||
+  is(error, 'corrupt', 'notADatabase', 'constraint') ||
+  /no such (table|column)|has \d+ columns|unsupported file format/.test(String(error));
+
+export const isOutOfSpace = (error: unknown): boolean => is(error, 'full', 'io');
 
 export class Sql {
   private readonly db: Database.Database;
@@ -46,17 +58,24 @@ export class Sql {
     try {
       const version = this.number('pragma user_version');
       if (version > FORMAT_VERSION) {
-        throw new Unusable(
+        throw new Error(
           `${this.path} has format version ${version}, and this release reads up to ${FORMAT_VERSION}. Run the newer release that wrote it, or choose another --data-dir`,
         );
       }
+      if (
+        this.rows<[string]>(`select ${text('sql')} from sqlite_master`)
+          .join()
+          .includes('\ufffd')
+      )
+        throw new Damage('its schema is not text');
       if (version === 0) this.exec('pragma auto_vacuum = incremental');
       this.exec(`pragma journal_mode = wal; pragma synchronous = full; pragma cache_size = -1024;
         pragma wal_autocheckpoint = ${Math.ceil(walBytes / PAGE_BYTES)}; pragma journal_size_limit = ${2 * walBytes}`);
       this.transaction(() => version === 0 && this.exec(SCHEMA));
     } catch (error) {
-      if (!hasCode(error, /^SQLITE_BUSY/)) throw error;
-      throw new Unusable(`Another bridge is using ${this.path}. Stop it, or give this one its own --data-dir`);
+      if (is(error, 'readOnly')) throw new Error(`${this.path} is read-only. Let the bridge's user write to it`);
+      if (!is(error, 'busy')) throw error;
+      throw new Error(`Another bridge is using ${this.path}. Stop it, or give this one its own --data-dir`);
     }
   }
 
@@ -79,7 +98,8 @@ export class Sql {
   }
 
   rows<Row extends unknown[]>(sql: string, ...parameters: Parameter[]): Row[] {
-    return this.statement(sql).raw(true).all(parameters) as Row[];
+    const rows = this.statement(sql).raw(true).all(parameters) as unknown[][];
+    return rows.map((row) => row.map((value) => (Buffer.isBuffer(value) ? value.toString() : value))) as Row[];
   }
 
   number(sql: string, ...parameters: Parameter[]): number {

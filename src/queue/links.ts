@@ -1,7 +1,7 @@
 // The completed checkpoints that this bridge has seen, so that a recovery can link to the one it restored.
 import type { Details } from '../flink/details.js';
 import { is, jobIdOf, type Span } from '../flink/span.js';
-import type { Sql } from './database.js';
+import { type Sql, text } from './database.js';
 
 /** Savepoints are counted apart, so that a week of checkpoints does not push one out. */
 export const INDEXED = { checkpoints: 10_000, savepoints: 1000 };
@@ -56,7 +56,7 @@ export function withLink(sql: Sql, span: Span, details: Details | undefined): De
   const { checkpointId } = span.attributes;
   const latest = (where: string, ...values: (string | number | null)[]): string | undefined =>
     sql.rows<[string]>(
-      `select trace_id from checkpoints where start <= ?1 and ${where} order by start desc limit 1`,
+      `select ${text('trace_id')} from checkpoints where start <= ?1 and ${where} order by start desc limit 1`,
       span.startTsMillis,
       ...values,
     )[0]?.[0];

@@ -7,7 +7,8 @@ import type { Details, QueuedRecord } from '../flink/details.js';
 import { resendKey, traceIdOf } from '../flink/identity.js';
 import { PastLimit, type Report, type Span } from '../flink/span.js';
 import { type Log, messageOf, Outage } from '../log.js';
-import { isOutOfSpace, type Sql } from './database.js';
+import { type Counts, NO_COUNTS, parseCounts } from './counts.js';
+import { Damage, integer, isOutOfSpace, type Sql, text } from './database.js';
 import { indexCheckpoints, indexPath, withLink } from './links.js';
 import { Seen } from './seen.js';
 import { Store } from './store.js';
@@ -17,9 +18,7 @@ const AWAITING_DETAILS = -1;
 const READY = 0;
 
 const SHRINK_AFTER_MS = 1000;
-
-const NO_COUNTS = { accepted: 0, exported: 0, queued: 0, setAside: 0, duplicates: 0, rejectedByBackEnd: 0 };
-export type Counts = typeof NO_COUNTS;
+const OFFER_AGAIN_MS = 5000;
 
 export interface QueueOptions {
   dir?: string;
@@ -51,6 +50,7 @@ export class Queue extends EventEmitter<{ ready: []; awaiting: []; settled: [] }
   private requests: Request[] = [];
   private lastId = 0;
   private run = 1;
+  private offeredAt = 0;
 
   constructor(
     private readonly options: QueueOptions,
@@ -68,13 +68,15 @@ export class Queue extends EventEmitter<{ ready: []; awaiting: []; settled: [] }
     }
   }
 
-  /** Writes nothing, so that it works on a full disk. What an earlier run set aside counts as queued again. */
+  /** Writes nothing, so that it works on a full disk. */
   private load(sql: Sql): void {
-    const json = sql.rows<[string]>('select json from counts')[0]?.[0];
-    const found = json ? 0 : sql.number('select count(*) from records');
-    const counts = json ? (JSON.parse(json) as Counts) : { ...NO_COUNTS, accepted: found, queued: found };
-    this.counts = { ...counts, queued: counts.queued + counts.setAside, setAside: 0 };
-    this.run = Math.max(READY, sql.number('select max(state) from records')) + 1;
+    const found = (): Counts => {
+      const queued = sql.number('select count(*) from records');
+      return { ...NO_COUNTS, accepted: queued, queued };
+    };
+    this.counts = parseCounts(sql.rows<[string]>(`select ${text('json')} from counts`)[0]?.[0]) ?? found();
+    this.run = Math.max(READY, sql.number(`select ${integer('max(state)')} from records`));
+    this.offerAgain();
     const lastIds = [sql.number('select max(id) from records'), sql.number('select max(last_id) from seen')];
     this.lastId = Math.max(this.lastId, ...lastIds);
     this.seen.load(sql);
@@ -137,6 +139,8 @@ export class Queue extends EventEmitter<{ ready: []; awaiting: []; settled: [] }
   }
 
   private unavailable(reason: string): string {
+    // Otherwise a back end that has been mended would leave the queue full until the next start.
+    if (this.counts.setAside > 0 && performance.now() > this.offeredAt + OFFER_AGAIN_MS) this.offerAgain();
     this.outage.start(`Refusing spans, which their senders keep: ${reason}`);
     return reason;
   }
@@ -177,14 +181,18 @@ export class Queue extends EventEmitter<{ ready: []; awaiting: []; settled: [] }
     if (this.counts.queued === 0) return [];
     return this.store.use((sql) => {
       // One row of JSON costs far less than hundreds of rows through the binding.
-      const first = `select size from records where ${where} limit ?2`;
+      const first = `select ${integer('size')} as size from records where ${where} limit ?2`;
       const [[sizes] = ['[]']] = sql.rows<[string]>(`select json_group_array(size) from (${first})`, parameter, limit);
       let bytes = 0;
       const count = (JSON.parse(sizes) as number[]).filter(
         (size, index) => (bytes += size) <= maxBytes || index === 0,
       ).length;
-      if (count === 0) return [];
-      const query = `select id, received, trace_id, details, body from records where ${where} limit ?2`;
+      if (count === 0) {
+        const indexed = sql.number('select exists (select 1 from records where state >= -1 and state < ?)', this.run);
+        if (!indexed && this.counts.queued > 0) throw new Damage(`${this.counts.queued} spans cannot be found`);
+        return [];
+      }
+      const query = `select id, ${integer('received')}, ${['trace_id', 'details', 'body'].map(text).join()} from records where ${where} limit ?2`;
       return sql
         .rows<[number, number, string, string | null, string]>(query, parameter, count)
         .map(([id, receivedTs, traceId, details, body]) => ({ id, receivedTs, traceId, details, body }));
@@ -214,7 +222,15 @@ export class Queue extends EventEmitter<{ ready: []; awaiting: []; settled: [] }
     this.emit('settled');
   }
 
-  /** They stay on disk, and are ready again at the next start. */
+  /** Makes everything that was set aside ready again. */
+  offerAgain(): void {
+    this.run++;
+    this.offeredAt = performance.now();
+    this.counts = { ...this.counts, queued: this.counts.queued + this.counts.setAside, setAside: 0 };
+    this.emit('ready');
+  }
+
+  /** They stay on disk until `offerAgain`, which each start calls. */
   setAside(ids: number[]): void {
     this.change((sql) => {
       const update = 'update records set state = ? where id in (select value from json_each(?))';
@@ -241,7 +257,7 @@ export class Queue extends EventEmitter<{ ready: []; awaiting: []; settled: [] }
   gauges(): { bytes: number; oldestTs?: number } {
     try {
       const first = (states: string): string =>
-        `select * from (select received from records where ${states} order by state, id limit 1)`;
+        `select * from (select ${integer('received')} as received from records where ${states} order by state, id limit 1)`;
       const firsts = ['state = -1', 'state = 0', 'state > 0 and state < ?'].map(first).join(' union all ');
       const oldestTs = this.store.use((sql) => sql.number(`select min(received) from (${firsts})`, this.run));
       return { bytes: this.store.usedBytes(), oldestTs: oldestTs || undefined };

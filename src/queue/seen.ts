@@ -1,5 +1,5 @@
 // The keys of the latest spans, so that a resend is exported once, also across a restart.
-import type { Sql } from './database.js';
+import { type Sql, text } from './database.js';
 
 export const RESEND_WINDOW = 50_000;
 
@@ -8,8 +8,8 @@ export class Seen {
   private previous = new Set<number>();
 
   load(sql: Sql): void {
-    for (const [keys] of sql.rows<[string]>('select keys from seen order by last_id')) {
-      this.add(keys.split(',').map(Number));
+    for (const [keys] of sql.rows<[string]>(`select ${text('keys')} from seen order by last_id`)) {
+      this.add(String(keys).split(',').map(Number));
     }
   }
 

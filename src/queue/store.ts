@@ -2,7 +2,8 @@
 import { accessSync, constants, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Log, messageOf } from '../log.js';
-import { isDamage, isOutOfSpace, PAGE_BYTES, Sql, Unusable } from './database.js';
+import { BadSetting } from '../settings.js';
+import { isDamage, isOutOfSpace, PAGE_BYTES, Sql } from './database.js';
 import { Reserve } from './reserve.js';
 import { moveAside, salvage } from './salvage.js';
 
@@ -28,7 +29,7 @@ export class Store {
       accessSync(dir, constants.W_OK);
       this.reserve = new Reserve(dir);
     } catch (error) {
-      throw new Unusable(`--data-dir must be a directory that the bridge can write to: ${messageOf(error)}`);
+      throw new BadSetting(`--data-dir must be a directory that the bridge can write to: ${messageOf(error)}`);
     }
   }
 
@@ -73,7 +74,7 @@ export class Store {
     const sql = (this.sql ??= new Sql(this.path));
     if (this.opened) return sql;
     sql.prepareForWriting(Math.ceil((this.reserve?.bytes ?? 0) / 2));
-    if (damaged) salvage(damaged, sql);
+    if (damaged) salvage(damaged, sql, (bytes) => this.hasRoomFor(bytes));
     this.onOpen(sql);
     this.opened = true;
     return sql;
@@ -87,6 +88,8 @@ export class Store {
     this.log.error(`THE QUEUE IS DAMAGED (${messageOf(error)}), and spans may be lost. The file is kept as ${aside}`);
     const saved = this.open(damaged).number('select count(*) from records');
     damaged?.abandon();
-    this.log.error(`Started a new queue, with the ${saved} spans that could still be read from the damaged one`);
+    this.log.error(
+      `Started a new queue, with the ${saved} spans that could be copied from the damaged one; delete that when you are done with it`,
+    );
   }
 }

@@ -1,5 +1,5 @@
 // A real file system of 8 MiB that fills up. It lives in a mount namespace, which needs Linux but no root.
-import { rmSync, writeFileSync } from 'node:fs';
+import { closeSync, openSync, rmSync, writeFileSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
 import { checkCounters, startBridge } from '../support/bridge.js';
@@ -26,6 +26,11 @@ async function smallDisk(t) {
     dir: mountPoint,
     wrapper: ['nsenter', '--target', String(holder.child.pid), '--user', '--mount', '--preserve-credentials'],
     fill: () => t.throws(() => writeFileSync(filler, Buffer.alloc(2 ** 24, 1)), { code: 'ENOSPC' }),
+    damage() {
+      const file = openSync(join(filler, '../queue.db'), 'r+');
+      writeSync(file, Buffer.alloc(4096), 0, 4096, 60 * 4096);
+      closeSync(file);
+    },
     free: () => rmSync(filler),
   };
 }
@@ -85,4 +90,18 @@ t.test('a first start on a full disk listens, and recovers', async (t) => {
   state.disk.free();
   await state.collector.up();
   await state.checkRecovery();
+});
+
+t.test('a damaged queue with no room for a whole copy saves a part, and goes on', async (t) => {
+  const state = await rig(t, {});
+  while (state.stored < 2000) await state.post();
+  await state.bridge.stop();
+  state.disk.damage();
+  await state.collector.up();
+  await state.restart();
+  await state.bridge.drained();
+  await until('room', async () => (await state.post()) === 202);
+  await state.bridge.drained();
+  t.match(state.bridge.stderr, /DAMAGED[^]*Started a new queue, with the [1-9]\d+ spans/);
+  await checkCounters(t, state.bridge);
 });

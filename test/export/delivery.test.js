@@ -19,7 +19,8 @@ for (const protocol of PROTOCOLS) {
         OTEL_TRACES_SAMPLER: 'always_off',
         OTEL_ATTRIBUTE_COUNT_LIMIT: '1',
         OTEL_EXPORTER_OTLP_COMPRESSION: 'gzip',
-        OTEL_EXPORTER_OTLP_HEADERS: 'x-tenant=a%2Cb',
+        OTEL_EXPORTER_OTLP_HEADERS: 'x-other=overridden',
+        OTEL_EXPORTER_OTLP_TRACES_HEADERS: 'x-tenant=a%2Cb,x-key-bin=YWJj',
         OTEL_RESOURCE_ATTRIBUTES: 'k8s.pod.name=jm-0',
       },
     });
@@ -35,6 +36,7 @@ for (const protocol of PROTOCOLS) {
       'x-tenant': 'a,b',
       ...(protocol !== 'grpc' && { 'content-encoding': 'gzip' }),
     });
+    t.equal(collector.requests[0].headers['x-other'], undefined);
     await checkCounters(t, bridge, { exported: 2, duplicates: 1 });
   });
 

@@ -75,5 +75,6 @@ t.test('ids follow what Flink said', async (t) => {
     recovery({ checkpointId: 42 }),
   ];
   const users = [span, { ...span, id: '1' }, { ...span, id: '2' }, { ...span, attributes: { a: 1 } }];
-  t.equal(new Set([...others, ...users].map(id)).size, 9);
+  const namesakes = ['1', '2'].map((id) => checkpoint(42, {}, { id, scope: 'my.Sink' }));
+  t.equal(new Set([...others, ...users, ...namesakes].map(id)).size, 11);
 });

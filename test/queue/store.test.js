@@ -26,7 +26,10 @@ const overwrite = (file, from, to) => writeFileSync(file, readFileSync(file).fil
 /** The damage, and whether SQLite can still find the records that it has left. */
 const DAMAGE = {
   'a ruined header': [(file) => overwrite(file, 0, 100), false],
-  'a ruined page of records': [(file) => overwrite(file, 40 * 4096, 42 * 4096), true],
+  'ruined pages of records': [
+    (file) => [40, 41, 60].map((page) => overwrite(file, page * 4096, (page + 1) * 4096)),
+    true,
+  ],
   'a lost end': [(file) => truncateSync(file, 40 * 4096), true],
 };
 
@@ -51,6 +54,47 @@ for (const [name, [damage, findable]] of Object.entries(DAMAGE)) {
     await checkCounters(t, bridge);
   });
 }
+
+for (const [name, find, offset] of [
+  ['a span', '"checkpointId":300,', 15],
+  ['the counts', '"queued":500', 9],
+  ['the schema', 'savepoint integer', 0],
+]) {
+  t.test(`a byte in ${name} that is not UTF-8 does not stop the bridge`, async (t) => {
+    const { collector, dir, file } = await backlog(t);
+    const bytes = readFileSync(file);
+    bytes[bytes.indexOf(find) + offset] = 0xff;
+    writeFileSync(file, bytes);
+    const bridge = await startBridge(t, { env: collector.env, dir });
+    await bridge.drained();
+    t.equal((await bridge.post(checkpoint(999))).status, 202);
+    await bridge.drained();
+    const expected = {
+      'a span': { exported: 500, setAside: 1 },
+      'the counts': { exported: 501 },
+      'the schema': { exported: 501 },
+    };
+    await checkCounters(t, bridge, expected[name]);
+  });
+}
+
+t.test('a queue that is full of refused spans recovers once the back end is mended', async (t) => {
+  const collector = await Collector.create(t);
+  collector.answer = () => ({ refuse: 'unauthenticated' });
+  const bridge = await startBridge(t, { env: collector.env, args: ['--max-queue-mb', '1'] });
+  let stored = 0;
+  const post = async () => {
+    const { status, body } = await bridge.post(checkpoints(20, stored, { padding: 'x'.repeat(10_000) }));
+    stored += body.accepted ?? 0;
+    return status;
+  };
+  await until('a full queue', async () => (await post()) === 503);
+  await bridge.drained();
+  collector.answer = () => undefined;
+  await until('room', async () => (await post()) === 202);
+  await bridge.drained();
+  await checkCounters(t, bridge, { exported: stored });
+});
 
 t.test('a newer format is refused, and left as it is', async (t) => {
   const dir = tempDir();

@@ -75,6 +75,10 @@ t.test('a refusal names the limit', async (t) => {
   });
   t.match(await post({ ...span, attributes }), { status: 413, error: /limit is 4096 attributes/ });
   t.match(await post(`[${'1,'.repeat(100_000)}1]`), { status: 413, error: /limit of 100000 spans/ });
+  t.match(await post(`[${'{},'.repeat(500_000)}{}]`), { status: 413, error: /limit of 500000 objects/ });
+  const shared = { resource: { a: 'x'.repeat(100_000) }, spans: Array(3000).fill(span) };
+  t.match(await post(shared), { status: 413, error: /resource, counted once for each span/ });
+  t.match(await post(`{"a":1,${'\n'.repeat(199_000)}x`), { status: 400 });
   t.has(await post(wideCheckpoint(50, 1000)), { status: 202 }, '50,000 subtasks fit');
 });
 
