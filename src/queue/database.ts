@@ -73,9 +73,11 @@ export class Sql {
         pragma wal_autocheckpoint = ${Math.ceil(walBytes / PAGE_BYTES)}; pragma journal_size_limit = ${2 * walBytes}`);
       this.transaction(() => version === 0 && this.exec(SCHEMA));
     } catch (error) {
-      if (is(error, 'readOnly')) throw new Error(`${this.path} is read-only. Let the bridge's user write to it`);
-      if (!is(error, 'busy')) throw error;
-      throw new Error(`Another bridge is using ${this.path}. Stop it, or give this one its own --data-dir`);
+      if (!is(error, 'busy', 'readOnly')) throw error;
+      const message = is(error, 'busy')
+        ? `Another bridge is using ${this.path}. Stop it, or give this one its own --data-dir`
+        : `${this.path} is read-only. Let the bridge's user write to it`;
+      throw new Error(message, { cause: error });
     }
   }
 

@@ -164,7 +164,7 @@ export class Queue extends EventEmitter<{ ready: []; awaiting: []; settled: [] }
       return { accepted: entries.length, queued: fresh.length, duplicates: entries.length - fresh.length };
     }, 'synced');
     this.seen.add([...keys]);
-    this.emit('awaiting');
+    if (fresh.some(({ span }) => this.options.wantsDetails(span))) this.emit('awaiting');
     this.emit('ready');
   }
 
