@@ -118,6 +118,7 @@ t.test('load names the task that works, and never an idle one after it', async (
     load: { b: [{ busy: b, backPressured: 1 - b }], c: [{ busy: c, backPressured: 0 }] },
   });
   t.strictSame(blame(chain, load(0.1, 1)), [undefined, 'c', 0]);
+  t.strictSame(blame(chain, load(0.3, 0.2)), [undefined, 'c', 0], 'in a stall that is shorter than the figures cover');
   t.strictSame(blame(chain, load(0.88, 0.1)), NOBODY);
 });
 

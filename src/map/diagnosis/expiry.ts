@@ -84,14 +84,15 @@ const notBackPressured = (task: Task): number[] =>
 
 const busyOf = (task: Task, index: number): number => task.load?.[index]?.busy ?? 0;
 
-/** Tasks that wait for a barrier are idle, so a suspect is named only if no silent subtask worked harder. */
+/** Tasks that wait for a barrier are idle, so a suspect is named only if no silent subtask worked far harder. */
 function busiest(suspects: Task[], unfinished: Task[]): Task | undefined {
   const busy = (task: Task): number => Math.max(...notBackPressured(task).map((index) => busyOf(task, index)));
   const task = maxBy(suspects, busy);
   if (!task || busy(task) === 0) return undefined;
   const alone = suspects.every((other) => other === task || standsOut(busy(task), [busy(other)]));
   const cleared = unfinished.filter((other) => notBackPressured(other).length === 0);
-  return alone && cleared.every((other) => other.missing.every((index) => busyOf(other, index) <= busy(task)))
+  return alone &&
+    cleared.every((other) => other.missing.every((index) => !standsOut(busyOf(other, index), [busy(task)])))
     ? task
     : undefined;
 }
