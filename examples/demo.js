@@ -17,7 +17,9 @@ try {
   const env = endpoint ? otel : { ...otel, OTEL_TRACES_EXPORTER: 'console' };
   bridge = await startBridge(scope, { env, args: ['--flink-rest-url', rest.url] });
   console.log(`A straggler, a timeout, a healthy checkpoint and the recovery from it, recorded from Flink ${FLINK}.\n`);
-  bridge.child.stdout.pipe(process.stdout);
+  // A reader such as `head` may leave early.
+  process.stdout.on('error', () => {});
+  bridge.child.stdout.on('data', (text) => process.stdout.write(text));
   for (const name of SCENES) {
     const scene = loadScene(FLINK, name, shiftMs);
     rest.answers = scene.rest;
