@@ -70,6 +70,8 @@ for (const version of versionsToRun(['1.20.5', '2.3.0'])) {
       };
 
       await check('healthy', async () => jaeger.checkpoint((await job.next())[0]), []);
+      // First, because its diagnosis reads Flink's load figures, in which another fault would linger for a minute.
+      await check('hang on a record', expiry(`block ${middle} 1`), [undefined, middle, 1]);
       await check('slow operator', slowCheckpoint(`slow ${middle} *`), ['barrier', middle]);
       await check('hot key', slowCheckpoint(`hot ${keyed} *`), ['barrier', keyed, hot]);
       await check('slow sync snapshot', slowCheckpoint(`sync ${keyed} 1`), ['sync', keyed, 1]);
@@ -78,8 +80,6 @@ for (const version of versionsToRun(['1.20.5', '2.3.0'])) {
         await check('slow upload', slowCheckpoint(`upload ${keyed} ${subtask}`), ['async', keyed, subtask], 1);
       }
       await check('slow sink flush', slowCheckpoint('flush Store 1'), ['unaccounted', 'Store: Writer', 1]);
-      // First, because its diagnosis reads Flink's load figures, in which another hang would linger for a minute.
-      await check('hang on a record', expiry(`block ${middle} 1`), [undefined, middle, 1]);
       await check('hang in a snapshot', expiry(`hang ${keyed} 1`), [undefined, keyed, 1]);
       await check('slow restore', recovery(`restore ${keyed} 2`), ['initialize_state', keyed, 2]);
       flink.plant();

@@ -3,7 +3,7 @@ import t from 'tap';
 import { checkpoint, map, T0 } from '../support/made-up.js';
 
 /** A subtask is [start delay, sync, async], or null if it never acknowledged. Each task reads from the one before. */
-function blame(chain, { failureMessage, scale = 1, load } = {}) {
+function blame(chain, { failureMessage, scale = 1, load, timeoutMs = 60_000 } = {}) {
   const names = Object.keys(chain);
   const tasks = names.map((name, at) => {
     const subtasks = chain[name].flatMap((times, index) => {
@@ -27,7 +27,7 @@ function blame(chain, { failureMessage, scale = 1, load } = {}) {
   const endTsMillis = Math.max(...tasks.map(({ lastAckTs }) => lastAckTs));
   const span = checkpoint(1, failureMessage && { checkpointStatus: 'FAILED' }, { endTsMillis });
   const { attributes } = map(span, {
-    details: { checkpoint: { tasks, failureMessage, failedTs: failureMessage && T0 + 60_000 } },
+    details: { checkpoint: { tasks, failureMessage, failedTs: failureMessage && T0 + timeoutMs } },
   }).root;
   return ['phase', 'task.name', 'subtask.index'].map((part) => attributes[`flink.bottleneck.${part}`]);
 }
@@ -118,8 +118,15 @@ t.test('load names the task that works, and never an idle one after it', async (
     load: { b: [{ busy: b, backPressured: 1 - b }], c: [{ busy: c, backPressured: 0 }] },
   });
   t.strictSame(blame(chain, load(0.1, 1)), [undefined, 'c', 0]);
-  t.strictSame(blame(chain, load(0.3, 0.2)), [undefined, 'c', 0], 'in a stall that is shorter than the figures cover');
+  t.strictSame(blame(chain, load(0.3, 0.2)), [undefined, 'c', 0], 'also if it is a little less busy');
   t.strictSame(blame(chain, load(0.88, 0.1)), NOBODY);
+});
+
+t.test('in a short stall, back pressure left from an earlier fault clears nobody', async (t) => {
+  const chain = { a: [[1, 1, 1]], b: [null], c: [null] };
+  const load = (b) => ({ ...EXPIRED, timeoutMs: 12_000, load: { b: [b], c: [{ busy: 0.2, backPressured: 0 }] } });
+  t.strictSame(blame(chain, load({ busy: 0.2, backPressured: 0.15 })), NOBODY);
+  t.strictSame(blame(chain, load({ busy: 0.02, backPressured: 0.15 })), [undefined, 'c', 0]);
 });
 
 t.test('a late source is not blamed if there is a queue after it', async (t) => {

@@ -7,6 +7,8 @@ import { dominates, type Finding, nameOf, sentence, standsOut, subtaskName } fro
 
 /** Flink's own bound between the back pressure levels OK and LOW. */
 const BACK_PRESSURED = 0.1;
+/** Flink averages its load figures over this long. */
+const LOAD_WINDOW_MS = 60_000;
 
 export function diagnoseExpiry(tasks: Task[], totalMs: number): Finding | undefined {
   const unfinished = tasks.filter((task) => (task.acknowledged ?? 0) < (task.parallelism ?? 0));
@@ -40,7 +42,15 @@ export function diagnoseExpiry(tasks: Task[], totalMs: number): Finding | undefi
   const suspectsOf = (task: Task): number[] => (withLoad ? notBackPressured(task) : task.missing);
   const front = firstOf(unfinished.filter((task) => suspectsOf(task).length > 0));
   const task = withLoad ? busiest(front, unfinished) : front.length === 1 ? front[0] : undefined;
-  if (!task) return { summary: sentence(`${whoOf(unfinished)} did not acknowledge ${expired}`) };
+  // In a short stall the figures also hold whatever came before it, so only plain back pressure clears a sender.
+  const doubtful = (sender: Task): boolean =>
+    sender.missing.some((index) => {
+      const { backPressured = 0, busy = 0 } = sender.load?.[index] ?? {};
+      return !standsOut(backPressured, [busy]);
+    });
+  const senders = unfinished.filter((other) => task && other !== task && reads(task, other));
+  const unproven = withLoad && totalMs < LOAD_WINDOW_MS && senders.some(doubtful);
+  if (!task || unproven) return { summary: sentence(`${whoOf(unfinished)} did not acknowledge ${expired}`) };
 
   // Without load figures, a task is cleared of being back-pressured only if its readers all acknowledged, or if
   // its other subtasks got through an exchange that one stuck reader would have blocked for all of them.
