@@ -1,5 +1,4 @@
 // Wires the stages, and starts and stops them.
-import { once } from 'node:events';
 import type { AddressInfo } from 'node:net';
 import type { Config } from './config.js';
 import { Enricher } from './enrich/enricher.js';
@@ -75,9 +74,7 @@ export async function startBridge(
       const deadline = new AbortController();
       const timer = setTimeout(() => deadline.abort(), drainMs);
       hurry.addEventListener('abort', () => deadline.abort());
-      while (queue.counts.queued > 0 && !deadline.signal.aborted) {
-        await once(queue, 'settled', { signal: deadline.signal }).catch(() => undefined);
-      }
+      await queue.drainedTo(0, deadline.signal);
       clearTimeout(timer);
       enricher.stop();
       delivery.stop();

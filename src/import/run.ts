@@ -1,5 +1,4 @@
 // `import`: reads files through a queue in memory into the same mapping and delivery as `serve`.
-import { once } from 'node:events';
 import { createReadStream } from 'node:fs';
 import { addAbortSignal } from 'node:stream';
 import { Delivery } from '../export/delivery.js';
@@ -57,11 +56,7 @@ export async function runImport(
     ended.abort();
   }, 250);
 
-  const drainTo = async (queued: number): Promise<void> => {
-    while (queue.counts.queued > queued && !ended.signal.aborted) {
-      await once(queue, 'settled', { signal: ended.signal }).catch(() => undefined);
-    }
-  };
+  const drainTo = (queued: number): Promise<void> => queue.drainedTo(queued, ended.signal);
   const reports: Report[] = [];
   const flush = (): Promise<unknown> => (reports.length > 0 ? queue.append(reports.splice(0)) : queue.committed());
   const flusher = setInterval(() => void flush(), LINGER_MS);

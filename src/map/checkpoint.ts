@@ -7,7 +7,7 @@ import { bottleneckAttributes, type Finding } from './diagnosis/finding.js';
 import { addPhases, CHECKPOINT_LAYOUT, CHECKPOINT_PHASES, maxima } from './phases.js';
 import { addPlainChildren } from './plain.js';
 import { type Context, rename } from './rename.js';
-import { formatRanges, isSubtask, isTask, type Subtask, type Task, tasksOf } from './tasks.js';
+import { formatRanges, isSubtask, isTask, type Subtask, type Task, tasksOf, top } from './tasks.js';
 import { addChild, type Node, toUs } from './tree.js';
 import { cut } from './units.js';
 
@@ -56,13 +56,6 @@ function addMaxima(parent: Node, lastAckTs: number): void {
 function addOthers(parent: Node, sent: Span | undefined, drawn: (span: Span) => boolean, context: Context): void {
   const others = sent?.children?.filter((child) => !drawn(child));
   addPlainChildren(parent, others, context);
-}
-
-/** The `count` highest by `rank`, in their own order. */
-function top<T>(items: T[], count: number, rank: (item: T) => number): T[] {
-  if (items.length <= count) return items;
-  const kept = new Set(items.toSorted((a, b) => rank(b) - rank(a)).slice(0, count));
-  return items.filter((item) => kept.has(item));
 }
 
 const FIRST = Number.MAX_SAFE_INTEGER;

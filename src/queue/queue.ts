@@ -2,7 +2,7 @@
 // Invariants: `append` resolves only after a synced commit. A record leaves only through `settle`. The counts
 // change in the same transaction as the records, so that always
 //   accepted = exported + queued + setAside + duplicates + rejectedByBackEnd.
-import { EventEmitter } from 'node:events';
+import { EventEmitter, once } from 'node:events';
 import type { Details, QueuedRecord } from '../flink/details.js';
 import { resendKey, traceIdOf } from '../flink/identity.js';
 import { PastLimit, type Report, type Span } from '../flink/span.js';
@@ -107,6 +107,12 @@ export class Queue extends EventEmitter<{ ready: []; awaiting: []; settled: [] }
   /** Resolves after the commit of everything appended so far. */
   committed(): Promise<void> {
     return new Promise((resolve) => setImmediate(resolve));
+  }
+
+  /** Resolves once no more than `queued` spans are left, or `signal` is aborted. */
+  async drainedTo(queued: number, signal: AbortSignal): Promise<void> {
+    while (this.counts.queued > queued && !signal.aborted)
+      await once(this, 'settled', { signal }).catch(() => undefined);
   }
 
   private commit(): void {
