@@ -4,7 +4,7 @@ import type { Config } from './config.js';
 import { Enricher } from './enrich/enricher.js';
 import { Delivery } from './export/delivery.js';
 import { openTransport } from './export/open.js';
-import { FlinkRest } from './flink/rest.js';
+import { FlinkRest } from './rest/client.js';
 import { type Log, messageOf } from './log.js';
 import type { MapOptions } from './map/trace.js';
 import { renderMetrics } from './metrics.js';

@@ -14,11 +14,11 @@ import {
   checkpointsAnswer,
   subtasksAnswer,
   vertexAnswer,
-} from '../flink/rest-answers.js';
-import { isRestId, NotFound } from '../flink/rest.js';
+} from '../rest/answers.js';
+import { isRestId, NotFound } from '../rest/client.js';
 import type { Span } from '../flink/span.js';
-import { type JobRuns, taskManagerOf, verticesOf } from './job.js';
-import { type Lookup, Mismatch } from './lookup.js';
+import { type JobRuns, taskManagerOf, verticesOf } from '../rest/job.js';
+import { type Lookup, Mismatch } from '../rest/lookup.js';
 
 /** When requests run short, checkpoints that failed or took this long get them first. */
 const URGENT_MS = 1000;

@@ -2,13 +2,13 @@
 // Invariant: every such span is made ready by its deadline, with or without details.
 import { setMaxListeners } from 'node:events';
 import { decode, type Details, type QueuedRecord } from '../flink/details.js';
-import { jobAnswer } from '../flink/rest-answers.js';
-import { type FlinkRest, isRestId } from '../flink/rest.js';
+import { jobAnswer } from '../rest/answers.js';
+import { type FlinkRest, isRestId } from '../rest/client.js';
 import { is, jobIdOf, type Span } from '../flink/span.js';
 import { type Log, messageOf, Outage } from '../log.js';
 import { checkpointDetails } from './checkpoint.js';
-import { JobRuns } from './job.js';
-import { Lookup } from './lookup.js';
+import { JobRuns } from '../rest/job.js';
+import { Lookup } from '../rest/lookup.js';
 import { recoveryDetails } from './recovery.js';
 
 export const DETAILS_DEADLINE_MS = 12_000;

@@ -7,10 +7,10 @@ import {
   type JobAnswer,
   jobAnswer,
   vertexAnswer,
-} from '../flink/rest-answers.js';
+} from '../rest/answers.js';
 import type { Span } from '../flink/span.js';
-import { taskManagerOf, verticesOf } from './job.js';
-import { type Lookup, Mismatch } from './lookup.js';
+import { taskManagerOf, verticesOf } from '../rest/job.js';
+import { type Lookup, Mismatch } from '../rest/lookup.js';
 
 /** A job starts to restart at once after a failure, and the restore is stamped at the start of the span. */
 const SAME_MOMENT_MS = 5000;

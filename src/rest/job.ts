@@ -1,7 +1,7 @@
 // What holds for many checkpoints of a job: its graph, and where its subtasks run.
 import type { TaskManager, Vertex } from '../flink/details.js';
-import { type JobAnswer, jobAnswer, type VertexAnswer, vertexAnswer } from '../flink/rest-answers.js';
-import { isRestId } from '../flink/rest.js';
+import { type JobAnswer, jobAnswer, type VertexAnswer, vertexAnswer } from './answers.js';
+import { isRestId } from './client.js';
 import type { Lookup } from './lookup.js';
 
 const MAX_JOBS = 100;

@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type * as z from 'zod';
 import type { Details } from '../flink/details.js';
-import { type FlinkRest, NotFound, REST_CACHE_MS } from '../flink/rest.js';
+import { type FlinkRest, NotFound, REST_CACHE_MS } from './client.js';
 import { messageOf } from '../log.js';
 
 const POLL_MS = 1000;
