@@ -1,7 +1,7 @@
 // `import` on large logs, with a real export.
 import { closeSync, openSync, rmSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
-import { LogReader } from '#src/flink/log-line.js';
+import { LogReader } from '#src/logs/line.js';
 import { startCli } from '../test/support/bridge.js';
 import { fixture } from '../test/support/scenes.js';
 import { tempDir } from '../test/support/system.js';

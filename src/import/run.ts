@@ -8,9 +8,9 @@ import { type Log, messageOf } from '../log.js';
 import type { MapOptions } from '../map/trace.js';
 import type { OtelConfig } from '../otel-config.js';
 import { Queue } from '../queue/queue.js';
-import { type Found, Scanner } from './scanner.js';
+import { type Found, Scanner } from '../logs/scanner.js';
 import { progress, summarize, type Tally } from './summary.js';
-import { CHUNK_BYTES, lineBlocks } from './text.js';
+import { CHUNK_BYTES, lineBlocks } from '../logs/text.js';
 
 /** Reading waits for the back end once this many spans do. */
 const READ_AHEAD = 1000;

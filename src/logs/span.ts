@@ -1,8 +1,8 @@
 // Reads a span from the text that Slf4jTraceReporter logs:
 //   SimpleSpan{scope=…, name=…, startTsMillis=…, endTsMillis=…, attributes={k=v, …}[, children=[SimpleSpan{…}, …]]}
 // Nothing in it is escaped. Text that can be read in two ways is refused. The time is linear in the length.
-import { parseLoggedAttributes } from './log-attributes.js';
-import { BadInput, MAX_DEPTH, PastLimit } from './span.js';
+import { parseLoggedAttributes } from './span-attributes.js';
+import { BadInput, MAX_DEPTH, PastLimit } from '../flink/span.js';
 
 export const SPAN_MARK = 'SimpleSpan{scope=';
 

@@ -1,11 +1,11 @@
 // Finds the spans in one log line, whatever wraps them: a prefix is passed over, and a JSON string is opened.
-import { withoutColour } from './encoding.js';
-import { traceIdOf } from './identity.js';
-import { closingQuote } from './json.js';
-import { parseLoggedSpan, SPAN_MARK } from './log-span.js';
-import { findLogTime, LogClock, type LogTime } from './log-time.js';
-import { attempt } from './payload.js';
-import { BadInput, is, parseSpan, type Span } from './span.js';
+import { withoutColour } from '../flink/encoding.js';
+import { traceIdOf } from '../flink/identity.js';
+import { closingQuote } from '../flink/json.js';
+import { parseLoggedSpan, SPAN_MARK } from './span.js';
+import { findLogTime, LogClock, type LogTime } from './time.js';
+import { attempt } from '../flink/payload.js';
+import { BadInput, is, parseSpan, type Span } from '../flink/span.js';
 
 /** No JSON writer escapes a letter, so this is in every line that holds a span. */
 export const LINE_MARK = 'Reported span: ';

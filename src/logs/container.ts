@@ -1,5 +1,5 @@
 // Docker and CRI cut a line at 16 KiB and store the parts as lines of their own.
-import { findLogTime, type LogTime } from '../flink/log-time.js';
+import { findLogTime, type LogTime } from './time.js';
 import { MAX_LINE_BYTES } from './text.js';
 
 const DOCKER_FIELDS = ['log', 'stream', 'time', 'attrs'];

@@ -1,8 +1,8 @@
 // Finds the spans in one input. Most lines of a log hold none, and are passed over without being decoded.
 import type { Attributes } from '../flink/attributes.js';
 import { withoutColour } from '../flink/encoding.js';
-import { LINE_MARK, LogReader } from '../flink/log-line.js';
-import { findLogTime, type LogTime } from '../flink/log-time.js';
+import { LINE_MARK, LogReader } from './line.js';
+import { findLogTime, type LogTime } from './time.js';
 import { attempt, MAX_BODY_BYTES, parsePayload } from '../flink/payload.js';
 import { BadInput, type Report } from '../flink/span.js';
 import { ContainerLines, type Line, PARTIAL } from './container.js';

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import t from 'tap';
-import { LogReader } from '#src/flink/log-line.js';
-import { parseLoggedSpan } from '#src/flink/log-span.js';
+import { LogReader } from '#src/logs/line.js';
+import { parseLoggedSpan } from '#src/logs/span.js';
 import { BadInput } from '#src/flink/span.js';
 import { SCOPE, T0 } from '../support/made-up.js';
 
