@@ -1,6 +1,6 @@
 // Wires the stages, and starts and stops them.
 import type { AddressInfo } from 'node:net';
-import type { Config } from './config.js';
+import type { Config } from './config/flags.js';
 import { Enricher } from './enrich/enricher.js';
 import { Delivery } from './export/delivery.js';
 import { openTransport } from './export/open.js';
@@ -8,10 +8,10 @@ import { FlinkRest } from './rest/client.js';
 import { type Log, messageOf } from './log.js';
 import type { MapOptions } from './map/trace.js';
 import { renderMetrics } from './metrics.js';
-import type { OtelConfig } from './otel-config.js';
+import type { OtelConfig } from './config/otel.js';
 import { Queue } from './queue/queue.js';
 import { Receiver } from './receive/app.js';
-import { BadSetting } from './settings.js';
+import { BadSetting } from './config/settings.js';
 
 export interface Bridge {
   /** Stops intake, and exports until the queue is empty, the deadline has passed or `hurry` is aborted. */

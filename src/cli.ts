@@ -2,11 +2,11 @@
 // Commands, signals and exit codes: 0 for done, 1 for failed, 2 for a bad flag or setting.
 import { readFileSync } from 'node:fs';
 import { setFlagsFromString } from 'node:v8';
-import { type Config, help, readConfig, readToken } from './config.js';
+import { type Config, help, readConfig, readToken } from './config/flags.js';
 import { asJson, asText, createLog, type Format, type Log, messageOf } from './log.js';
 import type { MapOptions } from './map/trace.js';
-import { type OtelConfig, readOtelConfig } from './otel-config.js';
-import { BadSetting } from './settings.js';
+import { type OtelConfig, readOtelConfig } from './config/otel.js';
+import { BadSetting } from './config/settings.js';
 
 // By default V8 lets garbage grow to several times the live heap, which a sidecar's memory limit has no room for.
 setFlagsFromString('--heap-growing-percent=30');

@@ -3,11 +3,11 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import t from 'tap';
 import YAML from 'yaml';
-import { COMMANDS, readConfig, variableOf } from '#src/config.js';
+import { COMMANDS, readConfig, variableOf } from '#src/config/flags.js';
 import { CHECKPOINT_METRICS, PLAIN_FIELDS, RECOVERY_METRICS } from '#src/flink/attributes.js';
 import { MAX_BODY_BYTES, MAX_OBJECTS, MAX_SPANS, MAX_VALUES, parsePayload } from '#src/flink/payload.js';
 import { MAX_ATTRIBUTES, MAX_DEPTH } from '#src/flink/span.js';
-import { otlp, readOtelConfig } from '#src/otel-config.js';
+import { otlp, readOtelConfig } from '#src/config/otel.js';
 import { startBridge } from './support/bridge.js';
 import { ROOT, start } from './support/system.js';
 

@@ -6,7 +6,7 @@ import { openTransport } from '../export/open.js';
 import { BadInput, type Report } from '../flink/span.js';
 import { type Log, messageOf } from '../log.js';
 import type { MapOptions } from '../map/trace.js';
-import type { OtelConfig } from '../otel-config.js';
+import type { OtelConfig } from '../config/otel.js';
 import { Queue } from '../queue/queue.js';
 import { type Found, Scanner } from '../logs/scanner.js';
 import { progress, summarize, type Tally } from './summary.js';

@@ -2,7 +2,7 @@
 import { accessSync, constants, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Log, messageOf } from '../log.js';
-import { BadSetting } from '../settings.js';
+import { BadSetting } from '../config/settings.js';
 import { isDamage, isOutOfSpace, PAGE_BYTES, Sql } from './database.js';
 import { Reserve } from './reserve.js';
 import { moveAside, salvage } from './salvage.js';

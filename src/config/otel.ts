@@ -1,7 +1,7 @@
 // The standard OTEL_* variables. The SDK only warns of a bad one and goes on; here it stops the start.
 import { createSecureContext } from 'node:tls';
 import * as z from 'zod';
-import type { OtlpSettings } from './export/transport.js';
+import type { OtlpSettings } from '../export/transport.js';
 import { BadSetting, certificateFile, type Env, isHttpUrl, keyFile, parseSettings, wholeNumber } from './settings.js';
 
 export interface OtelConfig {

@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import t from 'tap';
-import { readConfig } from '#src/config.js';
-import { readOtelConfig } from '#src/otel-config.js';
-import { runCli } from './support/bridge.js';
-import { certificate } from './support/certificate.js';
+import { readConfig } from '#src/config/flags.js';
+import { readOtelConfig } from '#src/config/otel.js';
+import { runCli } from '../support/bridge.js';
+import { certificate } from '../support/certificate.js';
 
 const otel = (env) =>
   readOtelConfig(Object.fromEntries(Object.entries(env).map(([key, value]) => [`OTEL_EXPORTER_OTLP_${key}`, value])));
@@ -59,7 +59,7 @@ t.test('endpoints follow the specification', async (t) => {
 });
 
 t.test('the command explains itself', async (t) => {
-  const { version } = JSON.parse(readFileSync(new URL('../package.json', import.meta.url)));
+  const { version } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url)));
   t.has(await runCli(['--version']), { code: 0, stdout: `${version}\n` });
   t.match(await runCli(['serve', '--help']), { code: 0, stdout: /--port PORT +Port to listen on \(default: 4319\)/ });
   t.match(await runCli(['serv']), { code: 2, stderr: /^error: Unknown command "serv"[^]*Usage:/ });
