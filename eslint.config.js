@@ -5,12 +5,21 @@ import ts from 'typescript-eslint';
 /** The stages that each stage may import. */
 const STAGES = {
   flink: [],
+  rest: ['flink'],
+  logs: ['flink'],
   receive: ['flink'],
+  watch: ['flink', 'rest'],
   queue: ['flink'],
-  enrich: ['flink'],
+  enrich: ['flink', 'rest', 'logs'],
   map: ['flink'],
   export: ['flink', 'map'],
 };
+
+const restrict = (folder, patterns) => ({
+  files: [`src/${folder}/**`],
+  rules: { '@typescript-eslint/no-restricted-imports': ['error', { patterns }] },
+});
+const folders = (names) => names.map((name) => `../**/${name}/*`);
 
 export default ts.config(
   { ignores: ['dist', '.cache', '.tap', 'reporter'] },
@@ -26,10 +35,8 @@ export default ts.config(
     },
   },
   ...Object.entries(STAGES).map(([stage, allowed]) => {
-    const others = [...Object.keys(STAGES), 'import'].filter((other) => other !== stage && !allowed.includes(other));
-    return {
-      files: [`src/${stage}/**`],
-      rules: { 'no-restricted-imports': ['error', { patterns: others.map((other) => `../**/${other}/*`) }] },
-    };
+    const others = [...Object.keys(STAGES), 'import', 'config'].filter((other) => ![stage, ...allowed].includes(other));
+    return restrict(stage, stage === 'flink' ? ['../*'] : folders(others));
   }),
+  restrict('config', [{ group: folders([...Object.keys(STAGES), 'import']), allowTypeImports: true }]),
 );

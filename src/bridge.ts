@@ -9,13 +9,22 @@ import { type Log, messageOf } from './log.js';
 import type { MapOptions } from './map/trace.js';
 import { renderMetrics } from './metrics.js';
 import type { OtelConfig } from './config/otel.js';
-import { Queue } from './queue/queue.js';
+import { Queue, type QueueOptions } from './queue/queue.js';
+import { UnusableDirectory } from './queue/store.js';
 import { Receiver } from './receive/app.js';
 import { BadSetting } from './config/settings.js';
 
 export interface Bridge {
   /** Stops intake, and exports until the queue is empty, the deadline has passed or `hurry` is aborted. */
   stop(hurry: AbortSignal): Promise<void>;
+}
+
+function openQueue(options: QueueOptions, log: Log): Queue {
+  try {
+    return new Queue(options, log);
+  } catch (error) {
+    throw error instanceof UnusableDirectory ? new BadSetting(error.message) : error;
+  }
 }
 
 export async function startBridge(
@@ -27,7 +36,7 @@ export async function startBridge(
 ): Promise<Bridge> {
   const restUrl = config['flink-rest-url'];
   const rest = restUrl ? new FlinkRest(new URL(restUrl), config['flink-rest-ca']) : undefined;
-  const queue: Queue = new Queue(
+  const queue: Queue = openQueue(
     {
       dir: config['data-dir'],
       maxBytes: config['max-queue-mb'] * 2 ** 20,

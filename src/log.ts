@@ -55,7 +55,7 @@ export function throttled(write: (message: string) => void): (message: string) =
 }
 
 /** Logs a fault when it starts and when it ends, and not on the tries in between. */
-export class Outage {
+export class Trouble {
   private since: number | undefined;
 
   constructor(private readonly log: Log) {}

@@ -5,7 +5,7 @@ import { decode, type Details, type QueuedRecord } from '../flink/details.js';
 import { jobAnswer } from '../rest/answers.js';
 import { type FlinkRest, isRestId } from '../rest/client.js';
 import { is, jobIdOf, type Span } from '../flink/span.js';
-import { type Log, messageOf, Outage } from '../log.js';
+import { type Log, messageOf, Trouble } from '../log.js';
 import { checkpointDetails } from './checkpoint.js';
 import { JobRuns } from '../rest/job.js';
 import { Lookup } from '../rest/lookup.js';
@@ -28,7 +28,7 @@ export class Enricher {
   private readonly runs = new JobRuns();
   private readonly lookups = new Map<AbortController, Promise<void>>();
   private readonly lastRecoveryTs = new Map<string, number>();
-  private readonly outage: Outage;
+  private readonly trouble: Trouble;
   private readonly startedTs = Date.now();
   private lastId = 0;
   private expired = false;
@@ -39,7 +39,7 @@ export class Enricher {
     private readonly rest: FlinkRest | undefined,
     private readonly log: Log,
   ) {
-    this.outage = new Outage(log);
+    this.trouble = new Trouble(log);
   }
 
   /** Other spans need only their job's name, to appear under the same service as its checkpoints. */
@@ -125,8 +125,8 @@ export class Enricher {
   private note(details: Details | undefined): void {
     if (!details?.state) return;
     this.counts[details.state]++;
-    if (details.state === 'complete') this.outage.end('Spans get their details again');
-    else this.outage.start(`Spans go out without some of their details: ${details.reason ?? ''}`);
+    if (details.state === 'complete') this.trouble.end('Spans get their details again');
+    else this.trouble.start(`Spans go out without some of their details: ${details.reason ?? ''}`);
   }
 
   private onDisk(work: () => void): void {

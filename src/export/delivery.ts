@@ -3,7 +3,7 @@
 // retried without a time limit. Whatever cannot is set aside, and blocks nothing.
 import { setImmediate as yieldToRequests, setTimeout as sleep } from 'node:timers/promises';
 import { decode, type QueuedRecord } from '../flink/details.js';
-import { type Log, messageOf, Outage, throttled } from '../log.js';
+import { type Log, messageOf, Trouble, throttled } from '../log.js';
 import { type MapOptions, mapTrace } from '../map/trace.js';
 import type { Node, Trace } from '../map/tree.js';
 import type { Outcome, Range, Transport } from './transport.js';
@@ -33,8 +33,8 @@ const countSpans = (node: Node): number => node.children.reduce((sum, child) => 
 
 export class Delivery {
   readonly counts = { otlpSpans: 0, rejectedOtlpSpans: 0, failedRequests: 0 };
-  readonly outage: Outage;
-  private readonly diskOutage: Outage;
+  readonly trouble: Trouble;
+  private readonly diskTrouble: Trouble;
   private readonly stopped = new AbortController();
   private readonly logSetAside: (message: string) => void;
   private readonly logRejected: (message: string) => void;
@@ -48,8 +48,8 @@ export class Delivery {
     private readonly mapOptions: MapOptions,
     log: Log,
   ) {
-    this.outage = new Outage(log);
-    this.diskOutage = new Outage(log);
+    this.trouble = new Trouble(log);
+    this.diskTrouble = new Trouble(log);
     this.logSetAside = throttled(log.error);
     this.logRejected = throttled(log.warn);
   }
@@ -157,10 +157,10 @@ export class Delivery {
       if (outcome.kind !== 'taken') this.counts.failedRequests++;
       if (outcome.kind !== 'retry') {
         this.retries = 0;
-        this.outage.end(`${target} answers again`);
+        this.trouble.end(`${target} answers again`);
         return outcome;
       }
-      this.outage.start(`Cannot export to ${target}; retrying: ${outcome.reason}`);
+      this.trouble.start(`Cannot export to ${target}; retrying: ${outcome.reason}`);
       const backoffMs = Math.min(MAX_BACKOFF_MS, FIRST_BACKOFF_MS * 2 ** this.retries++);
       const jitteredMs = backoffMs * (0.5 + Math.random() / 2);
       await this.pause(Math.max(jitteredMs, Math.min(outcome.afterMs ?? 0, MAX_HINT_MS)));
@@ -179,10 +179,10 @@ export class Delivery {
       this.stopped.signal.throwIfAborted();
       try {
         work();
-        this.diskOutage.end('The queue can be changed again');
+        this.diskTrouble.end('The queue can be changed again');
         return;
       } catch (error) {
-        this.diskOutage.start(`Export waits, because the queue cannot be changed: ${messageOf(error)}`);
+        this.diskTrouble.start(`Export waits, because the queue cannot be changed: ${messageOf(error)}`);
         await this.pause(MAX_BACKOFF_MS);
       }
     }

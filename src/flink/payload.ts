@@ -1,5 +1,4 @@
 // The shapes that carry spans: an envelope, one bare span, an array of either, or one of those per line.
-import { messageOf } from '../log.js';
 import type { Attributes } from './attributes.js';
 import { withoutColour } from './encoding.js';
 import { parseJson } from './json.js';
@@ -28,7 +27,7 @@ export function parsePayload(body: string): Entries {
   try {
     document = parseJson(text);
   } catch (error) {
-    addLines(entries, text, error);
+    addLines(entries, text, error as Error);
     return entries;
   }
   addDocument(entries, document);
@@ -44,7 +43,7 @@ function holdsMore(text: string, characters: string, limit: number): boolean {
   return count > limit;
 }
 
-function addLines(entries: Entries, text: string, wholeError: unknown): void {
+function addLines(entries: Entries, text: string, wholeError: Error): void {
   const lines = text.split('\n', 2 * MAX_SPANS + 1);
   if (lines.length > 2 * MAX_SPANS) throw tooMany();
   // The inner lines of a broken, indented document must not pass for spans of their own.
@@ -52,7 +51,7 @@ function addLines(entries: Entries, text: string, wholeError: unknown): void {
     /^\s*([[{]\s*\n|\[?\{[^\n]*[[,][^\S\n]*\n\s*[{"])/.test(text) ||
     !lines.some((line) => /^\s*[[{].*[\]}]\s*$/.test(line))
   ) {
-    throw new BadInput(text.trim() ? `the body is not valid JSON: ${messageOf(wholeError)}` : 'the body is empty');
+    throw new BadInput(text.trim() ? `the body is not valid JSON: ${wholeError.message}` : 'the body is empty');
   }
   for (const [index, line] of lines.entries()) {
     const trimmed = line.trim();

@@ -49,7 +49,7 @@ export async function runImport(
   const watch = setInterval(() => {
     if (showProgress) process.stderr.write(`\r\x1b[K${progress(tally, queue.counts)}`);
     const { exported, setAside } = queue.counts;
-    const absent = delivery.outage.lengthMs > PATIENCE_MS[exported > 0 ? 'later' : 'atFirst'];
+    const absent = delivery.trouble.lengthMs > PATIENCE_MS[exported > 0 ? 'later' : 'atFirst'];
     if (ended.signal.aborted || !(absent || setAside > READ_AHEAD)) return;
     const hint = 'Check OTEL_EXPORTER_OTLP_ENDPOINT, or set OTEL_TRACES_EXPORTER=console to see the traces here';
     log.error(`Giving up on ${transport.target}.${exporter === 'console' ? '' : ` ${hint}`}`);

@@ -6,7 +6,7 @@ import { EventEmitter, once } from 'node:events';
 import type { Details, QueuedRecord } from '../flink/details.js';
 import { resendKey, traceIdOf } from '../flink/identity.js';
 import { PastLimit, type Report, type Span } from '../flink/span.js';
-import { type Log, messageOf, Outage } from '../log.js';
+import { type Log, messageOf, Trouble } from '../log.js';
 import { type Counts, NO_COUNTS, parseCounts } from './counts.js';
 import { Damage, integer, isOutOfSpace, type Sql, text } from './database.js';
 import { indexCheckpoints, indexPath, withLink } from './links.js';
@@ -45,7 +45,7 @@ export class Queue extends EventEmitter<{ ready: []; awaiting: []; settled: [] }
   counts: Counts = NO_COUNTS;
   private readonly store: Store;
   private readonly seen = new Seen();
-  private readonly outage: Outage;
+  private readonly trouble: Trouble;
   private readonly shrinker = setTimeout(() => this.shrink(), SHRINK_AFTER_MS).unref();
   private requests: Request[] = [];
   private lastId = 0;
@@ -57,7 +57,7 @@ export class Queue extends EventEmitter<{ ready: []; awaiting: []; settled: [] }
     private readonly log: Log,
   ) {
     super();
-    this.outage = new Outage(log);
+    this.trouble = new Trouble(log);
     this.store = new Store(options.dir, log, (sql) => this.load(sql));
     try {
       this.store.usedBytes();
@@ -136,7 +136,7 @@ export class Queue extends EventEmitter<{ ready: []; awaiting: []; settled: [] }
       }
       if (admitted.length === 0) return;
       this.insert(admitted.flatMap(({ entries }) => entries));
-      if (admitted.length === requests.length) this.outage.end('The queue takes spans again');
+      if (admitted.length === requests.length) this.trouble.end('The queue takes spans again');
       for (const { resolve } of admitted) resolve();
     } catch (error) {
       const refusal = this.unavailable(`the disk is full or failing (${messageOf(error)})`);
@@ -147,7 +147,7 @@ export class Queue extends EventEmitter<{ ready: []; awaiting: []; settled: [] }
   private unavailable(reason: string): string {
     // Otherwise a back end that has been mended would leave the queue full until the next start.
     if (this.counts.setAside > 0 && performance.now() > this.offeredAt + OFFER_AGAIN_MS) this.offerAgain();
-    this.outage.start(`Refusing spans, which their senders keep: ${reason}`);
+    this.trouble.start(`Refusing spans, which their senders keep: ${reason}`);
     return reason;
   }
 

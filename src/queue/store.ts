@@ -2,13 +2,14 @@
 import { accessSync, constants, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Log, messageOf } from '../log.js';
-import { BadSetting } from '../config/settings.js';
 import { isDamage, isOutOfSpace, PAGE_BYTES, Sql } from './database.js';
 import { Reserve } from './reserve.js';
 import { moveAside, salvage } from './salvage.js';
 
 /** Freed pages are reused. They are given back a few at a time, so that no request waits for long. */
 const SHRINK_PAGES = 512;
+
+export class UnusableDirectory extends Error {}
 
 export class Store {
   private sql: Sql | undefined;
@@ -29,7 +30,7 @@ export class Store {
       accessSync(dir, constants.W_OK);
       this.reserve = new Reserve(dir);
     } catch (error) {
-      throw new BadSetting(`--data-dir must be a directory that the bridge can write to: ${messageOf(error)}`);
+      throw new UnusableDirectory(`--data-dir must be a directory that the bridge can write to: ${messageOf(error)}`);
     }
   }
 
