@@ -13,6 +13,7 @@ import { Queue, type QueueOptions } from './queue/queue.js';
 import { UnusableDirectory } from './queue/store.js';
 import { Receiver } from './receive/app.js';
 import { BadSetting } from './config/settings.js';
+import { Watcher } from './watch/watcher.js';
 
 export interface Bridge {
   /** Stops intake, and exports until the queue is empty, the deadline has passed or `hurry` is aborted. */
@@ -44,7 +45,8 @@ export async function startBridge(
     },
     log,
   );
-  const enricher = new Enricher(queue, rest, log);
+  const watcher = rest && new Watcher(rest, config['data-dir'], (reports) => queue.append(reports), log);
+  const enricher = new Enricher(queue, rest, watcher, log);
   const transport = await openTransport(exporter);
   const delivery = new Delivery(queue, transport, mapOptions, log);
   const receiver: Receiver = new Receiver(
@@ -70,6 +72,7 @@ export async function startBridge(
   queue.on('awaiting', () => enricher.wake()).on('ready', () => delivery.wake());
   enricher.wake();
   delivery.wake();
+  watcher?.start();
 
   return {
     async stop(hurry) {
@@ -80,6 +83,7 @@ export async function startBridge(
       queue.offerAgain();
       log.info(`Shutting down: exporting ${queue.counts.queued} queued spans for up to ${config['drain-seconds']} s`);
       enricher.finishWithin(drainMs / 5);
+      await watcher?.stop();
       const deadline = new AbortController();
       const timer = setTimeout(() => deadline.abort(), drainMs);
       hurry.addEventListener('abort', () => deadline.abort());

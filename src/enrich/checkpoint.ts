@@ -6,6 +6,7 @@ import {
   hasExpired,
   type SubtaskStats,
   type TaskDetails,
+  wasCutShort,
 } from '../flink/details.js';
 import {
   backPressureAnswer,
@@ -19,6 +20,7 @@ import { isRestId, NotFound } from '../rest/client.js';
 import type { Span } from '../flink/span.js';
 import { type JobRuns, taskManagerOf, verticesOf } from '../rest/job.js';
 import { type Lookup, Mismatch } from '../rest/lookup.js';
+import { interruptionOf } from './interruption.js';
 
 /** When requests run short, checkpoints that failed or took this long get them first. */
 const URGENT_MS = 1000;
@@ -82,6 +84,9 @@ export async function checkpointDetails(span: Span, lookup: Lookup, runs: JobRun
       }
     });
   await Promise.all(parts);
+  if (wasCutShort(checkpoint) && checkpoint.failedTs) {
+    checkpoint.interruption = await lookup.optional(interruptionOf(lookup, triggerTs, checkpoint.failedTs));
+  }
 
   const unfinished = tasks.filter((task) => task.acknowledged < task.parallelism);
   if (hasExpired(checkpoint) && unfinished.length > 1)

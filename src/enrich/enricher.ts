@@ -1,7 +1,7 @@
 // Asks REST about each span that awaits details, soon after it arrives and whether or not the collector is up.
 // Invariant: every such span is made ready by its deadline, with or without details.
 import { setMaxListeners } from 'node:events';
-import { decode, type Details, type QueuedRecord } from '../flink/details.js';
+import { decode, type Details, type QueuedRecord, type StoredReport } from '../flink/details.js';
 import { jobAnswer } from '../rest/answers.js';
 import { type FlinkRest, isRestId } from '../rest/client.js';
 import { is, jobIdOf, type Span } from '../flink/span.js';
@@ -23,6 +23,12 @@ export interface Awaiting {
   addDetails(id: number, span: Span | undefined, details: Details | undefined): void;
 }
 
+/** The watcher, as the enricher sees it. */
+export interface Witness {
+  hear(report: StoredReport, enriched: Promise<unknown>): void;
+  outageAt(jobId: string, ts: number, deadline: AbortSignal): Promise<Details['outageStart']>;
+}
+
 export class Enricher {
   readonly counts = { complete: 0, partial: 0, missing: 0 };
   private readonly runs = new JobRuns();
@@ -37,6 +43,7 @@ export class Enricher {
   constructor(
     private readonly queue: Awaiting,
     private readonly rest: FlinkRest | undefined,
+    private readonly witness: Witness | undefined,
     private readonly log: Log,
   ) {
     this.trouble = new Trouble(log);
@@ -84,9 +91,9 @@ export class Enricher {
     if (leftMs <= 0) abort();
     const earlier = [...this.lookups.values()];
 
-    let span: Span | undefined;
+    let report: StoredReport | undefined;
     const enrich = async (): Promise<Details | undefined> => {
-      ({ span } = decode(record));
+      const { span } = (report = decode(record));
       const details =
         this.rest && (await this.lookUp(span, new Lookup(this.rest, jobIdOf(span) ?? '', deadline.signal)));
       // The checkpoint that a recovery links to may be about to get its path.
@@ -98,13 +105,15 @@ export class Enricher {
       .then((details) => {
         clearTimeout(timer);
         this.note(details);
+        if (report) report.details = details;
         this.onDisk(() => {
-          this.queue.addDetails(record.id, span, details);
+          this.queue.addDetails(record.id, report?.span, details);
           this.lookups.delete(deadline);
           setImmediate(() => this.wake());
         });
       });
     this.lookups.set(deadline, done);
+    if (report) this.witness?.hear(report, done);
   }
 
   private async lookUp(span: Span, lookup: Lookup): Promise<Details> {
@@ -119,7 +128,8 @@ export class Enricher {
     this.lastRecoveryTs.set(jobId, span.startTsMillis);
     // Checkpoints from before the recovery may still need to know where their subtasks ran.
     void Promise.all([...this.lookups.values()]).then(() => this.runs.distrust(jobId));
-    return recoveryDetails(span, lookup, previousTs);
+    const details = await recoveryDetails(span, lookup, previousTs);
+    return { ...details, outageStart: await this.witness?.outageAt(jobId, span.startTsMillis, lookup.signal) };
   }
 
   private note(details: Details | undefined): void {

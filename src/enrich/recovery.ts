@@ -1,5 +1,7 @@
 // What a recovery restored, which failure led to it, and how long each subtask took, from REST.
-import type { Details, Failure, RecoveryDetails, RestoredTask } from '../flink/details.js';
+import type { Details, RecoveryDetails, RestoredTask } from '../flink/details.js';
+import type { Failure } from '../flink/failure.js';
+import { failuresOf } from '../rest/failures.js';
 import {
   type CheckpointsAnswer,
   checkpointsAnswer,
@@ -14,7 +16,6 @@ import { type Lookup, Mismatch } from '../rest/lookup.js';
 
 /** A job starts to restart at once after a failure, and the restore is stamped at the start of the span. */
 const SAME_MOMENT_MS = 5000;
-const MAX_STACKTRACE = 32_000;
 
 /** `previousTs` is the start of the job's recovery before this one, if the bridge saw it. */
 export async function recoveryDetails(span: Span, lookup: Lookup, previousTs: number): Promise<Details> {
@@ -75,22 +76,14 @@ async function causeOf(
   job: JobAnswer,
   stats: CheckpointsAnswer | undefined,
 ): Promise<Failure | undefined> {
-  const { entries } = (await lookup.get('/exceptions', exceptionsAnswer)).exceptionHistory;
-  const [last] = entries.filter(({ timestamp }) => timestamp <= startTs).sort((a, b) => b.timestamp - a.timestamp);
+  const last = failuresOf(await lookup.get('/exceptions', exceptionsAnswer), job).findLast(({ ts }) => ts <= startTs);
   if (!last) return undefined;
   const completed = stats?.history.filter(({ status }) => status === 'COMPLETED') ?? [];
   // Regions restart one by one, and the job's state changes only for the first, so only a later change counts.
   const laterRestartTs = (job.timestamps?.RESTARTING ?? 0) - SAME_MOMENT_MS;
   const signsOfLife = [job['start-time'], previousTs, ...completed.map((entry) => entry.trigger_timestamp)];
   if ((job.timestamps?.RESTARTING ?? 0) <= startTs) signsOfLife.push(laterRestartTs);
-  if (signsOfLife.some((ts = 0) => ts > last.timestamp && ts < startTs)) return undefined;
-  return {
-    ts: last.timestamp,
-    type: last.exceptionName,
-    stacktrace: (last.stacktrace ?? '').slice(0, MAX_STACKTRACE),
-    task: last.taskName,
-    taskManager: last.taskManagerId,
-  };
+  return signsOfLife.some((ts = 0) => ts > last.ts && ts < startTs) ? undefined : last;
 }
 
 /** Nothing if the job has restarted again, because then the slow subtask may be one that REST has forgotten. */

@@ -31,23 +31,30 @@ export function waterfall({ traceId, resource, root }: Trace): string {
   const number = at('flink.checkpoint.id');
   const downtimeMs = root.attributes['flink.recovery.downtime_ms'];
   const heading = [
-    number && root.name === 'JobInitialization'
-      ? `${root.name} from checkpoint ${number}`
-      : `${root.name} ${number ?? ''}`.trim(),
+    number && root.name !== 'JobOutage'
+      ? `${root.name}${root.name === 'JobInitialization' ? ' from checkpoint' : ''} ${number}`
+      : root.name,
     String(resource['service.name']),
-    at('flink.checkpoint.status') ?? at('flink.initialization.status'),
+    at('flink.checkpoint.status') ?? at('flink.initialization.status') ?? at('flink.outage.outcome'),
+    at('flink.outage.ongoing') && 'ongoing',
     at('flink.checkpoint.type')?.includes('Savepoint') && 'savepoint',
     root.error === undefined && size('flink.checkpoint.full_size_bytes'),
     new Date(root.startUs / 1000).toISOString(),
   ];
+  const cause = at('flink.failure.root_cause') ?? at('flink.recovery.cause');
+  const restored = root.links?.find(({ kind }) => kind === 'restored');
   const notes = {
     error: root.error,
-    cause: at('flink.recovery.cause'),
-    down: typeof downtimeMs === 'number' && `${formatMs(downtimeMs)} from the failure to running again`,
+    cause: cause === root.error ? undefined : cause,
+    after: root.name === 'JobInitialization' && !cause && at('flink.outage.reason')?.replace('_', ' '),
+    back:
+      typeof downtimeMs === 'number' &&
+      `${formatMs(downtimeMs)} after the last failure; the JobOutage has the whole downtime`,
     why: at('flink.bottleneck.summary'),
+    next: at('flink.advice'),
     end: at('flink.end_unknown') && 'not known; it lasted at least as long as shown',
     details: at('flink.details.reason') && `${at('flink.details')}: ${at('flink.details.reason')}`,
-    trace: traceId + (root.link ? `, restored from ${root.link.traceId}` : ''),
+    trace: traceId + (restored ? `, restored from ${restored.traceId}` : ''),
   };
   const lines = [
     heading.filter(Boolean).join(' · '),
@@ -62,8 +69,8 @@ const isSubtask = (node: Node): boolean => node.name === 'Checkpoint_Subtask';
 function addRows(lines: string[], node: Node, root: Node, depth: number): void {
   const indent = '  '.repeat(depth);
   const label = cut(indent + printable(labelOf(node)), LABEL_WIDTH).padEnd(LABEL_WIDTH);
-  const estimated = node.attributes['flink.estimated'] ? '  (position estimated)' : '';
-  const failed = node !== root && node.error !== undefined ? '  never acknowledged' : '';
+  const estimated = node !== root && node.attributes['flink.estimated'] ? '  (position estimated)' : '';
+  const failed = node !== root && node.error !== undefined ? `  ${failureOf(node)}` : '';
   lines.push(`${label} ${formatMs(lengthMs(node)).padStart(11)} ${bar(node, root)}${estimated}${failed}`.trimEnd());
 
   // A task or subtask that was quick, or is thinner than one cell, has no inside worth drawing.
@@ -72,17 +79,24 @@ function addRows(lines: string[], node: Node, root: Node, depth: number): void {
   const subtasks = node.children.filter(isSubtask).sort((a, b) => b.endUs - a.endUs);
   const hidden = new Set(subtasks.slice(SUBTASKS_SHOWN));
   for (const child of node.children) {
-    const noise = isSubtask(node) && child.attributes['flink.phase'] && cells(child, root) < 0.5;
+    const noise =
+      (isSubtask(node) || 'flink.attempt' in node.attributes) &&
+      child.attributes['flink.phase'] &&
+      cells(child, root) < 0.5;
     if (!hidden.has(child) && !noise) addRows(lines, child, root, depth + 1);
   }
-  const omitted = ['subtasks', 'tasks', 'children'].map((kind) =>
+  const omitted = ['subtasks', 'tasks', 'children', 'attempts'].map((kind) =>
     Number(node.attributes[`flink.${kind}.omitted`] ?? 0),
   );
   const more = omitted.reduce((sum, count) => sum + count, hidden.size);
   if (more > 0) lines.push(`${indent}  and ${more} more`);
 }
 
+const failureOf = ({ attributes, error = '' }: Node): string =>
+  'flink.attempt' in attributes ? cut(error.replace(/^([a-z]\w*\.)+/, ''), 40) : 'never acknowledged';
+
 function labelOf(node: Node): string {
+  if ('flink.attempt' in node.attributes) return `attempt ${String(node.attributes['flink.attempt'])}`;
   const { 'flink.subtask.index': index, 'flink.taskmanager.id': taskManager, 'flink.task.id': task } = node.attributes;
   if (isSubtask(node) && index !== undefined)
     return `subtask ${String(index)}${taskManager ? ` on ${String(taskManager)}` : ''}`;

@@ -15,17 +15,21 @@ import { OTLPTraceExporter } from '@opentelemetry/exporter-trace-otlp-grpc';
 import { ProtobufTraceSerializer } from '@opentelemetry/otlp-transformer';
 import { resourceFromAttributes } from '@opentelemetry/resources';
 import { AlwaysOnSampler, NodeTracerProvider, type ReadableSpan } from '@opentelemetry/sdk-trace-node';
-import type { Node, Trace } from '../map/tree.js';
+import { type Node, rootSpanId, type Trace } from '../map/tree.js';
 import type { OtlpSettings, Outcome, Range } from './transport.js';
 
 const DEFAULT_SCOPE = 'flink-otel-bridge';
 
 /** The mapping has limits of its own, and no OTEL_* variable may sample a span away or cut it. */
 const UNLIMITED = Object.fromEntries(
-  ['attributeCount', 'attributeValueLength', 'linkCount', 'eventCount', 'attributePerEventCount'].map((name) => [
-    `${name}Limit`,
-    Number.MAX_SAFE_INTEGER,
-  ]),
+  [
+    'attributeCount',
+    'attributeValueLength',
+    'linkCount',
+    'eventCount',
+    'attributePerEventCount',
+    'attributePerLinkCount',
+  ].map((name) => [`${name}Limit`, Number.MAX_SAFE_INTEGER]),
 );
 
 const toHrTime = (us: number): HrTime => [Math.floor(us / 1e6), (us % 1e6) * 1000];
@@ -56,7 +60,10 @@ function toSdkSpans(traces: Trace[], range: Range | undefined): ReadableSpan[] {
   const add = (provider: NodeTracerProvider, node: Node, parent: Context, inherited?: Tracer): void => {
     const tracer = inherited && !node.scope ? inherited : provider.getTracer(node.scope || DEFAULT_SCOPE);
     ids.span = node.spanId;
-    const links = node.link && [{ context: { ...node.link, traceFlags: TraceFlags.SAMPLED } }];
+    const links = node.links?.map(({ kind, traceId }) => ({
+      context: { traceId, spanId: rootSpanId(traceId), traceFlags: TraceFlags.SAMPLED },
+      attributes: { 'flink.link': kind },
+    }));
     const span = tracer.startSpan(node.name, { startTime: toHrTime(node.startUs), links }, parent);
     // Attributes given to startSpan would be copied three times. The mapping has checked them.
     Object.assign(span, { attributes: node.attributes });

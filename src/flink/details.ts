@@ -1,5 +1,7 @@
 // What is known about a span beyond the span itself. It is stored in the queue: add fields, never change one.
 import type { CheckpointMetric } from './attributes.js';
+import type { Failure } from './failure.js';
+import type { Interruption, Outage } from './outage.js';
 import type { Report } from './span.js';
 
 export type SubtaskStats = Partial<Record<CheckpointMetric, number>> & {
@@ -45,16 +47,10 @@ export interface CheckpointDetails {
   path?: string;
   failedTs?: number;
   failureMessage?: string;
+  /** The failure of the job that cut it short. */
+  interruption?: Failure;
   /** Upstream tasks come first. */
   tasks: TaskDetails[];
-}
-
-export interface Failure {
-  ts: number;
-  type: string;
-  stacktrace: string;
-  task?: string;
-  taskManager?: string;
 }
 
 export interface RestoredTask extends Vertex {
@@ -77,7 +73,10 @@ export interface Details {
   jobName?: string;
   checkpoint?: CheckpointDetails;
   recovery?: RecoveryDetails;
-  /** The trace of the checkpoint that a recovery restored. */
+  outage?: Outage;
+  /** On a recovery: how the outage began that it is a part of. */
+  outageStart?: Interruption;
+  /** The trace of the checkpoint that a recovery or an outage restored. */
   restoredTraceId?: string;
 }
 
@@ -89,6 +88,12 @@ export interface StoredReport extends Report {
 /** Flink's words for a checkpoint that ran into its timeout. */
 export const hasExpired = (checkpoint: CheckpointDetails | undefined): boolean =>
   checkpoint?.failureMessage?.includes('expired before completing') ?? false;
+
+/** Flink's words for a checkpoint that was aborted because the job stopped running. */
+export const wasCutShort = (checkpoint: CheckpointDetails | undefined): boolean =>
+  /Coordinator is (suspending|shutting down)|FailoverRegion is restarting|Task has failed|job has failed/.test(
+    checkpoint?.failureMessage ?? '',
+  );
 
 /** A report as the queue holds it. */
 export interface QueuedRecord {

@@ -14,6 +14,18 @@ export function traceIdOf(span: Span): string {
   return hash([jobIdOf(span), span.scope, span.name, span.startTsMillis, checkpointId]);
 }
 
+/** A report of something that Flink sends no span for. `key` tells it from the job's others of that name. */
+export function derivedReport(
+  name: string,
+  job: { id?: string },
+  startTsMillis: number,
+  endTsMillis: number,
+  key: unknown[],
+): Report & { traceId: string } {
+  const attributes: Span['attributes'] = job.id === undefined ? {} : { jobId: job.id };
+  return { span: { name, startTsMillis, endTsMillis, attributes }, traceId: hash([job.id, name, ...key]) };
+}
+
 /** Values count as text, because a log does not show their types. */
 function content(span: Span): unknown[] {
   const attributes = Object.keys(span.attributes)

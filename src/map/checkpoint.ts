@@ -4,6 +4,7 @@ import type { CheckpointDetails, SubtaskStats } from '../flink/details.js';
 import type { Span } from '../flink/span.js';
 import { diagnoseCheckpoint } from './diagnosis/checkpoint.js';
 import { bottleneckAttributes, type Finding } from './diagnosis/finding.js';
+import { addException, addRootCause } from './failure.js';
 import { addPhases, CHECKPOINT_LAYOUT, CHECKPOINT_PHASES, maxima } from './phases.js';
 import { addPlainChildren } from './plain.js';
 import { type Context, rename } from './rename.js';
@@ -26,6 +27,10 @@ export function mapCheckpoint(root: Node, details: CheckpointDetails | undefined
     if (lastAckTs >= span.startTsMillis) attributes['flink.checkpoint.last_ack_ms'] = lastAckTs - span.startTsMillis;
   }
   if (details) describe(attributes, details, failed);
+  if (details?.interruption) {
+    addRootCause(root, details.interruption);
+    addException(root, details.interruption);
+  }
 
   const tasks = tasksOf(span, details);
   const finding = diagnoseCheckpoint(root, tasks, details);

@@ -1,15 +1,16 @@
 // A recovery's tree: a waterfall of its phases, with the failure that led to it.
 import { type Attributes, measured } from '../flink/attributes.js';
-import type { Details, Failure } from '../flink/details.js';
+import type { Details } from '../flink/details.js';
+import { causesOf, describeCause } from '../flink/exception.js';
+import type { Failure } from '../flink/failure.js';
 import { bottleneckAttributes } from './diagnosis/finding.js';
 import { diagnoseRecovery } from './diagnosis/recovery.js';
+import { addException, addRootCause } from './failure.js';
 import { addPhases, maxima, RECOVERY_LAYOUT, RECOVERY_PHASES, STATE_LAYOUT, STATE_PHASES } from './phases.js';
 import { addPlainChildren } from './plain.js';
 import type { Context } from './rename.js';
-import { type Node, rootSpanId, toUs } from './tree.js';
+import { addLink, type Node } from './tree.js';
 import { cut } from './units.js';
-
-const MAX_STACKTRACE = 16_000;
 
 export function mapRecovery(root: Node, details: Details | undefined, context: Context): void {
   const { attributes } = root;
@@ -26,9 +27,11 @@ export function mapRecovery(root: Node, details: Details | undefined, context: C
   if (path) attributes['flink.checkpoint.path'] = cut(path, 2000);
   if (savepoint !== undefined) attributes['flink.checkpoint.type'] = savepoint ? 'Savepoint' : 'Checkpoint';
   if (cause) addCause(root, cause);
-  if (details?.restoredTraceId) {
-    root.link = { traceId: details.restoredTraceId, spanId: rootSpanId(details.restoredTraceId) };
-  }
+  // The last failure can be a side effect, such as the lack of slots after a TaskManager was lost.
+  const { reason, failure } = details?.outageStart ?? { failure: cause };
+  if (reason) attributes['flink.outage.reason'] = reason;
+  if (failure) addRootCause(root, failure);
+  addLink(root, 'restored', details?.restoredTraceId);
 
   const finding = diagnoseRecovery(root, tasks ?? [], remoteRatio);
   if (finding) Object.assign(attributes, bottleneckAttributes(finding));
@@ -47,18 +50,13 @@ function remoteRatioOf(attributes: Attributes): number | undefined {
 }
 
 function addCause(root: Node, cause: Failure): void {
-  const [firstLine = ''] = cause.stacktrace.split('\n', 1);
-  const message = firstLine.startsWith(cause.type) ? firstLine.slice(cause.type.length).replace(/^: /, '') : firstLine;
-  const attributes: Attributes = {
-    'exception.type': cut(cause.type, 300),
-    'exception.message': cut(message.trim(), 2000),
-    'exception.stacktrace': cut(cause.stacktrace, MAX_STACKTRACE),
-  };
-  if (cause.task) attributes['flink.task.name'] = cut(cause.task, 300);
-  if (cause.taskManager) attributes['flink.taskmanager.id'] = cut(cause.taskManager, 300);
+  addException(root, cause);
   // The event lies before the span's start, where Jaeger folds it away.
-  root.attributes['flink.recovery.cause'] = cut([cause.type, message.trim()].filter(Boolean).join(': '), 2000);
-  root.event = { name: 'exception', timeUs: toUs(cause.ts), attributes };
+  const [outermost] = causesOf(cause.stacktrace);
+  root.attributes['flink.recovery.cause'] = cut(
+    describeCause({ type: cause.type, message: outermost?.message ?? '' }),
+    2000,
+  );
   if (root.error === undefined && !root.attributes['flink.end_unknown']) {
     root.attributes['flink.recovery.downtime_ms'] = Math.round(root.endUs / 1000 - cause.ts);
   }

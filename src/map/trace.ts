@@ -3,6 +3,7 @@ import { type Attributes, RESOURCE_FIELDS } from '../flink/attributes.js';
 import type { StoredReport } from '../flink/details.js';
 import { is, isFlinks } from '../flink/span.js';
 import { mapCheckpoint } from './checkpoint.js';
+import { mapOutage } from './outage.js';
 import { addPlainChildren } from './plain.js';
 import { mapRecovery } from './recovery.js';
 import { type Context, rename } from './rename.js';
@@ -56,7 +57,8 @@ function mapRoot(report: StoredReport, context: Context, { flinkUiUrl }: MapOpti
     attributes['flink.ui.url'] = flinkUiUrl.replaceAll('{job_id}', encodeURIComponent(Buffer.from(jobId).toString()));
   }
 
-  if (is(span, 'Checkpoint')) mapCheckpoint(root, details?.checkpoint, context);
+  if (details?.outage) mapOutage(root, details.outage, details);
+  else if (is(span, 'Checkpoint')) mapCheckpoint(root, details?.checkpoint, context);
   else if (is(span, 'JobInitialization')) mapRecovery(root, details, context);
   else addPlainChildren(root, span.children, context);
   if (is(span, 'JobFailure')) root.error = 'Job failure';

@@ -7,6 +7,8 @@ export interface Interval {
   endUs: number;
 }
 
+export type LinkKind = 'restored' | 'recovery' | 'failed_checkpoint' | 'earlier_report';
+
 export interface Node extends Interval {
   name: string;
   attributes: Attributes;
@@ -20,7 +22,8 @@ export interface Node extends Interval {
   /** Present when the status is ERROR. */
   error?: string;
   event?: { name: string; timeUs: number; attributes: Attributes };
-  link?: { traceId: string; spanId: string };
+  /** To the roots of other traces. */
+  links?: { kind: LinkKind; traceId: string }[];
 }
 
 export interface Trace {
@@ -49,6 +52,10 @@ export function addChild(parent: Node, name: string, startMs: number, endMs: num
   return child;
 }
 
+export function addLink(from: Node, kind: LinkKind, traceId: string | undefined): void {
+  if (traceId) (from.links ??= []).push({ kind, traceId });
+}
+
 export const rootSpanId = (traceId: string): string => traceId.slice(16);
 
 const SPAN_OVERHEAD_BYTES = 90;
@@ -63,6 +70,7 @@ export function seal(traceId: string, resource: Attributes, root: Node): Trace {
     if (span.scope) bytes += textBytes(span.scope) + ATTRIBUTE_OVERHEAD_BYTES;
     if (span.error) bytes += textBytes(span.error);
     if (span.event) bytes += SPAN_OVERHEAD_BYTES + attributeBytes(span.event.attributes);
+    if (span.links) bytes += span.links.length * SPAN_OVERHEAD_BYTES;
     if (span.children.length === 0) return;
     const taken = new Map<string, number>();
     for (const child of span.children) {

@@ -49,15 +49,18 @@ const normalize = (path: string): string =>
     .replace(/:\/+/, ':/')
     .replace(/\/(_metadata)?$/, '');
 
-/** The details of a span, with the link if it is a recovery whose checkpoint is known. */
+/** The details of a span, with the link if it is a recovery or an outage whose checkpoint is known. */
 export function withLink(sql: Sql, span: Span, details: Details | undefined): Details | undefined {
-  if (!is(span, 'JobInitialization')) return details;
-  const path = details?.recovery?.path ? normalize(details.recovery.path) : null;
-  const { checkpointId } = span.attributes;
+  const restored = is(span, 'JobInitialization')
+    ? { id: span.attributes.checkpointId, path: details?.recovery?.path }
+    : details?.outage?.restored;
+  if (!restored) return details;
+  const path = restored.path ? normalize(restored.path) : null;
+  const checkpointId = restored.id;
   const latest = (where: string, ...values: (string | number | null)[]): string | undefined =>
     sql.rows<[string]>(
       `select ${text('trace_id')} from checkpoints where start <= ?1 and ${where} order by start desc limit 1`,
-      span.startTsMillis,
+      details?.outage?.endTs ?? span.startTsMillis,
       ...values,
     )[0]?.[0];
 

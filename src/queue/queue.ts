@@ -3,7 +3,7 @@
 // change in the same transaction as the records, so that always
 //   accepted = exported + queued + setAside + duplicates + rejectedByBackEnd.
 import { EventEmitter, once } from 'node:events';
-import type { Details, QueuedRecord } from '../flink/details.js';
+import type { Details, QueuedRecord, StoredReport } from '../flink/details.js';
 import { resendKey, traceIdOf } from '../flink/identity.js';
 import { PastLimit, type Report, type Span } from '../flink/span.js';
 import { type Log, messageOf, Trouble } from '../log.js';
@@ -30,6 +30,8 @@ export interface QueueOptions {
 interface Entry {
   span: Span;
   traceId: string;
+  details?: Details;
+  awaits: boolean;
   key: number;
   body: string;
   size: number;
@@ -83,17 +85,13 @@ export class Queue extends EventEmitter<{ ready: []; awaiting: []; settled: [] }
   }
 
   /** Resolves with nothing, or with why the spans cannot be stored now. Requests that arrive together share a commit. */
-  append(reports: Report[]): Promise<string | undefined> {
-    const entries = reports.map((report): Entry => {
-      const traceId = traceIdOf(report.span);
+  append(reports: (Report & Partial<StoredReport>)[]): Promise<string | undefined> {
+    const entries = reports.map(({ resource, span, details, traceId = traceIdOf(span) }): Entry => {
+      const report = { resource, span };
       const body = JSON.stringify(report);
-      return {
-        span: report.span,
-        traceId,
-        key: Seen.key(resendKey(report, traceId)),
-        body,
-        size: Buffer.byteLength(body),
-      };
+      const awaits = !details && this.options.wantsDetails(span);
+      const key = Seen.key(resendKey(report, traceId));
+      return { span, traceId, details, awaits, key, body, size: Buffer.byteLength(body) };
     });
     const bytes = entries.reduce((sum, { size }) => sum + size, 0);
     if (bytes > this.options.maxBytes) {
@@ -152,25 +150,33 @@ export class Queue extends EventEmitter<{ ready: []; awaiting: []; settled: [] }
   }
 
   private insert(entries: Entry[]): void {
-    const keys = new Set<number>();
-    const fresh = entries.filter(({ key }) => !this.seen.has(key) && !keys.has(key) && keys.add(key));
+    const unseen = new Map<number, Entry>();
+    for (const entry of entries) if (!this.seen.has(entry.key) && !unseen.has(entry.key)) unseen.set(entry.key, entry);
+    const [keys, fresh] = [[...unseen.keys()], [...unseen.values()]];
     const received = Date.now();
     this.change((sql) => {
       const firstId = this.lastId + 1;
       this.lastId += fresh.length;
       indexCheckpoints(sql, firstId, fresh);
-      const rows = fresh.map(({ span, traceId, body, size }, index) => {
-        const awaits = this.options.wantsDetails(span);
-        const details = awaits ? undefined : withLink(sql, span, undefined);
-        const state = awaits ? AWAITING_DETAILS : READY;
-        return [firstId + index, state, received, size, traceId, details ? JSON.stringify(details) : null, body];
+      const rows = fresh.map(({ span, traceId, details, awaits, body, size }, index) => {
+        const linked = awaits ? undefined : withLink(sql, span, details);
+        const json = linked ? JSON.stringify(linked) : null;
+        return [
+          firstId + index,
+          awaits ? AWAITING_DETAILS : READY,
+          received,
+          size + (json?.length ?? 0),
+          traceId,
+          json,
+          body,
+        ];
       });
       sql.insert('records', rows);
-      if (fresh.length > 0) this.seen.store(sql, this.lastId, [...keys]);
+      if (fresh.length > 0) this.seen.store(sql, this.lastId, keys);
       return { accepted: entries.length, queued: fresh.length, duplicates: entries.length - fresh.length };
     }, 'synced');
-    this.seen.add([...keys]);
-    if (fresh.some(({ span }) => this.options.wantsDetails(span))) this.emit('awaiting');
+    this.seen.add(keys);
+    if (fresh.some(({ awaits }) => awaits)) this.emit('awaiting');
     this.emit('ready');
   }
 

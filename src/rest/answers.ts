@@ -7,13 +7,32 @@ const flag = z.boolean().optional().catch(undefined);
 /** Flink's own upper bound on parallelism. */
 const count = z.int().min(0).max(32_768);
 
+export const overviewAnswer = z.object({
+  jobs: z.array(
+    z.object({
+      jid: z.string(),
+      name: text,
+      state: z.string(),
+      'start-time': z.number(),
+      'end-time': z.number().default(-1),
+      duration: z.number(),
+      /** The latest change of any subtask's state. */
+      'last-modification': z.number(),
+      tasks: z.object({ total: z.number(), running: z.number(), finished: z.number().default(0) }),
+    }),
+  ),
+});
+
 export const jobAnswer = z.object({
   name: text,
+  state: text,
   'start-time': number,
-  timestamps: z.object({ RESTARTING: number }).optional(),
+  'end-time': number,
+  timestamps: z.object({ CREATED: number, RESTARTING: number, FAILING: number }).optional(),
   vertices: z.array(z.object({ id: z.string(), name: text })).default([]),
   plan: z
     .object({
+      type: text,
       nodes: z.array(
         z.object({ id: z.string(), inputs: z.array(z.object({ id: z.string(), ship_strategy: text })).default([]) }),
       ),
@@ -23,16 +42,20 @@ export const jobAnswer = z.object({
 });
 
 export const vertexAnswer = z.object({
+  now: number,
   subtasks: z.array(
     z.object({
       subtask: count,
       status: text,
       'start-time': number,
+      'end-time': number,
       'taskmanager-id': text,
       /** `host` up to 1.20, `endpoint` from 1.19. */
       host: text,
       endpoint: text,
-      'status-duration': z.object({ INITIALIZING: number }).optional(),
+      'status-duration': z
+        .object({ SCHEDULED: number, DEPLOYING: number, INITIALIZING: number, RUNNING: number })
+        .optional(),
     }),
   ),
 });
@@ -41,12 +64,14 @@ export const backPressureAnswer = z.object({
   subtasks: z.array(z.object({ subtask: count, ratio: number, busyRatio: number })).default([]),
 });
 
-const listed = z.object({ status: text, trigger_timestamp: number });
+const listed = z.object({ id: number, status: text, trigger_timestamp: number, latest_ack_timestamp: number });
 
 export const checkpointsAnswer = z.object({
-  counts: z.object({ restored: number }).optional(),
+  counts: z.object({ restored: number, total: number, completed: number }).optional(),
   latest: z
     .object({
+      completed: listed.nullish(),
+      savepoint: listed.nullish(),
       restored: z.object({ id: number, restore_timestamp: number, is_savepoint: flag, external_path: text }).nullish(),
     })
     .optional(),
@@ -88,20 +113,18 @@ export const subtasksAnswer = z.object({
   ),
 });
 
+const thrown = z.object({ timestamp: z.number(), taskName: text, taskManagerId: text });
+
 export const exceptionsAnswer = z.object({
   exceptionHistory: z.object({
     entries: z.array(
-      z.object({
-        timestamp: z.number(),
-        exceptionName: z.string(),
-        stacktrace: text,
-        taskName: text,
-        taskManagerId: text,
-      }),
+      thrown.extend({ exceptionName: z.string(), stacktrace: text, concurrentExceptions: z.array(thrown).catch([]) }),
     ),
   }),
 });
 
+export type JobOverview = z.infer<typeof overviewAnswer>['jobs'][number];
+export type ExceptionsAnswer = z.infer<typeof exceptionsAnswer>;
 export type JobAnswer = z.infer<typeof jobAnswer>;
 export type VertexAnswer = z.infer<typeof vertexAnswer>;
 export type CheckpointsAnswer = z.infer<typeof checkpointsAnswer>;

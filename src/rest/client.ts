@@ -8,7 +8,7 @@ const REQUEST_TIMEOUT_MS = 5000;
 const MAX_ANSWER_BYTES = 64 * 2 ** 20;
 
 /** How old an answer can be, by Flink's defaults, and a margin. */
-export const REST_CACHE_MS = 3300;
+const CACHE_MS = 3300;
 
 export class NotFound extends Error {}
 
@@ -22,6 +22,7 @@ interface Waiter {
 }
 
 export class FlinkRest {
+  cacheMs = CACHE_MS;
   private readonly client: HttpClient;
   private waiters: Waiter[] = [];
   private running = 0;

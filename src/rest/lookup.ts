@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type * as z from 'zod';
 import type { Details } from '../flink/details.js';
-import { type FlinkRest, NotFound, REST_CACHE_MS } from './client.js';
+import { type FlinkRest, NotFound } from './client.js';
 import { messageOf } from '../log.js';
 
 const POLL_MS = 1000;
@@ -11,21 +11,31 @@ const POLL_MS = 1000;
 export class Mismatch extends Error {}
 
 export class Lookup {
+  requests = 0;
   private problem: string | undefined;
 
   constructor(
     private readonly rest: FlinkRest,
     readonly jobId: string,
-    private readonly signal: AbortSignal,
+    readonly signal: AbortSignal,
   ) {}
 
   get<T>(path: string, schema: z.ZodType<T>, priority?: number): Promise<T> {
+    this.requests++;
     return this.rest.get(`/jobs/${this.jobId}${path}`, schema, this.signal, priority);
+  }
+
+  /** For what a job can be without, such as checkpoints. */
+  getIfThere<T>(path: string, schema: z.ZodType<T>): Promise<T | undefined> {
+    return this.get(path, schema).catch((error: unknown) => {
+      if (error instanceof NotFound) return undefined;
+      throw error;
+    });
   }
 
   /** Tries until the deadline, except for an absence or a mismatch that has outlasted REST's cache. */
   async poll<T>(ask: () => Promise<T>): Promise<T> {
-    const staleUntil = performance.now() + REST_CACHE_MS;
+    const staleUntil = performance.now() + this.rest.cacheMs;
     for (;;) {
       const askedAt = performance.now();
       try {
@@ -40,7 +50,7 @@ export class Lookup {
 
   /** Waits until REST's cache can no longer hold an answer from before `ts`. */
   outlastCache(ts: number): Promise<void> {
-    return this.pause(Math.min(REST_CACHE_MS, ts + REST_CACHE_MS - Date.now()));
+    return this.pause(Math.min(this.rest.cacheMs, ts + this.rest.cacheMs - Date.now()));
   }
 
   /** Ends early at the deadline. */

@@ -1,5 +1,5 @@
 // Builds the real peers, then runs the suites one at a time. Arguments pick suites by name.
-// With --record, it runs the lifecycle suite and writes the fixtures of `npm test` from it.
+// With --record, it runs the suites that write the fixtures of `npm test`.
 import { spawnSync } from 'node:child_process';
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
@@ -7,7 +7,7 @@ import { ROOT } from '../support/system.js';
 import { buildPlugin, flinkHome, jaegerBinary, need, versionsToRun } from './rig/tools.js';
 
 const record = process.argv.includes('--record');
-const names = record ? ['lifecycle'] : process.argv.slice(2);
+const names = record ? ['lifecycle', 'job-outages'] : process.argv.slice(2);
 const suites = readdirSync(join(ROOT, 'test/e2e')).filter(
   (file) => file.endsWith('.e2e.js') && (names.length === 0 || names.includes(file.replace('.e2e.js', ''))),
 );

@@ -25,6 +25,7 @@ async function rig(t, { tls, args = [], up } = {}) {
 }
 
 const pathOf = ({ rest }, pattern) => Object.keys(rest).find((path) => pattern.test(path));
+const isNotWatching = (path) => path !== '/jobs/overview';
 const DETAILS = /details\/\d+$/;
 
 for (const version of RECORDED_VERSIONS) {
@@ -135,7 +136,7 @@ t.test('with REST hanging, every span arrives and says what it lacks', async (t)
     new Set((await collector.received(300)).map(({ attributes }) => attributes['flink.details'])),
     new Set(['missing']),
   );
-  t.ok(rest.requests.length <= 4 * REST_LIMITS.concurrent);
+  t.ok(rest.requests.filter(isNotWatching).length <= 4 * REST_LIMITS.concurrent);
 });
 
 t.test('details are stored with the record, while the collector is down', async (t) => {
@@ -161,5 +162,5 @@ t.test('a payload cannot steer a request', async (t) => {
   const { collector, rest, bridge } = await rig(t);
   await bridge.post([checkpoint(1, { jobId: '../config' }), checkpoint('1/../../x'), checkpoint(1, { jobId: '..' })]);
   await collector.received(3);
-  t.same(rest.requests, []);
+  t.same(rest.requests.filter(isNotWatching), []);
 });

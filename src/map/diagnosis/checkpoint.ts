@@ -1,12 +1,13 @@
 // Why a checkpoint was slow.
 import { measured } from '../../flink/attributes.js';
-import { type CheckpointDetails, hasExpired } from '../../flink/details.js';
+import { type CheckpointDetails, hasExpired, type StoredReport } from '../../flink/details.js';
 import { CHECKPOINT_PHASES, maxima } from '../phases.js';
-import { maxBy, type Task } from '../tasks.js';
+import { maxBy, type Task, tasksOf } from '../tasks.js';
 import { lengthMs, type Node } from '../tree.js';
 import { formatBytes, formatMs } from '../units.js';
 import { type Segment, Timeline } from './critical-path.js';
 import { diagnoseExpiry } from './expiry.js';
+import { whoFailed } from './failure.js';
 import {
   againstMedian,
   dominates,
@@ -36,8 +37,7 @@ export function diagnoseCheckpoint(
   details: CheckpointDetails | undefined,
 ): Finding | undefined {
   const totalMs = lengthMs(root);
-  // Any other failure cuts a checkpoint short, and those who had not acknowledged yet are bystanders.
-  if (root.error !== undefined) return hasExpired(details) ? diagnoseExpiry(tasks, totalMs) : undefined;
+  if (root.error !== undefined) return fromFailure(tasks, totalMs, details);
   if (totalMs < SLOW_MS) return undefined;
 
   const timeline = new Timeline(tasks, root.startUs / 1000);
@@ -49,6 +49,18 @@ export function diagnoseCheckpoint(
   if (dominates(waitedMs, totalMs)) return fromWaits(waits, waitedMs, totalMs, whole ? timeline : undefined);
   const longest = maxBy(segments, ({ ms }) => ms);
   return longest && dominates(longest.ms, totalMs) ? fromWork(longest, tasks, totalMs, timeline) : undefined;
+}
+
+/** Any failure but an expiry cuts a checkpoint short, and those who had not acknowledged yet are bystanders. */
+function fromFailure(tasks: Task[], totalMs: number, details: CheckpointDetails | undefined): Finding | undefined {
+  if (!details?.interruption) return hasExpired(details) ? diagnoseExpiry(tasks, totalMs) : undefined;
+  const finding = whoFailed(details.interruption);
+  return { ...finding, summary: sentence(`${finding.summary}, which cut the checkpoint short`) };
+}
+
+export function diagnoseFailedCheckpoint({ span, details }: StoredReport): Finding | undefined {
+  const checkpoint = details?.checkpoint;
+  return fromFailure(tasksOf(span, checkpoint), (checkpoint?.failedTs ?? 0) - span.startTsMillis, checkpoint);
 }
 
 const peersOf = ({ step, task }: Segment, timeline: Timeline, of = task): number[] =>

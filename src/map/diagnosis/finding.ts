@@ -1,6 +1,7 @@
 // What a diagnosis may claim. docs/reading-traces.md explains these rules to users.
 import type { Attributes } from '../../flink/attributes.js';
 import type { TaskManager, Vertex } from '../../flink/details.js';
+import type { AttemptPhase } from '../../flink/outage.js';
 import type { Phase } from '../phases.js';
 import { median } from '../tasks.js';
 import { cut, formatMs, formatTimes } from '../units.js';
@@ -13,9 +14,10 @@ const OUTLIER_RATIO = 3;
 
 /** Each part is present only if the data proves it. */
 export interface Finding {
-  phase?: Phase;
+  phase?: Phase | AttemptPhase;
   task?: Vertex;
   subtask?: number;
+  taskManager?: string;
   summary: string;
 }
 
@@ -23,12 +25,13 @@ export const dominates = (partMs: number, totalMs: number): boolean => totalMs >
 
 export const standsOut = (ms: number, peersMs: number[]): boolean => ms >= OUTLIER_RATIO * median(peersMs);
 
-export function bottleneckAttributes({ phase, task, subtask, summary }: Finding): Attributes {
+export function bottleneckAttributes({ phase, task, subtask, taskManager, summary }: Finding): Attributes {
   const attributes: Attributes = { 'flink.bottleneck.summary': summary };
   if (phase) attributes['flink.bottleneck.phase'] = phase;
   if (task?.id) attributes['flink.bottleneck.task.id'] = task.id;
   if (task?.name) attributes['flink.bottleneck.task.name'] = cut(task.name, 300);
   if (subtask !== undefined) attributes['flink.bottleneck.subtask.index'] = subtask;
+  if (taskManager) attributes['flink.bottleneck.taskmanager.id'] = cut(taskManager, 300);
   return attributes;
 }
 

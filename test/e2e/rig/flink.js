@@ -1,7 +1,7 @@
 // A real Flink cluster: one JobManager and two TaskManagers, each a JVM, with the plugin under plugins/.
-import { cpSync, existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { freePort, ROOT, start, tempDir, until } from '../../support/system.js';
+import { answers, freePort, ROOT, start, tempDir, until } from '../../support/system.js';
 import { buildJar, flinkHome, PLUGIN_JAR } from './tools.js';
 
 const OPENS = ['java.lang', 'java.net', 'java.io', 'java.nio', 'sun.nio.ch', 'java.util', 'java.util.concurrent'].map(
@@ -72,60 +72,107 @@ function clusterConfig(version, dir, restPort, rpcPort, bridgeUrl) {
   };
 }
 
-export async function startFlink(t, { version, restPort, bridgeUrl, config = {}, token = '' }) {
-  const home = flinkHome(version);
-  const dir = tempDir();
-  const jar = buildJar(join(ROOT, 'test/e2e/job'), join(home, 'lib/*'), join(dir, 'job.jar'));
-  cpSync(join(home, 'plugins/metrics-slf4j'), join(dir, 'plugins/metrics-slf4j'), { recursive: true });
-  cpSync(PLUGIN_JAR, join(dir, 'plugins/flink-otel-bridge/reporter.jar'));
-  const shared = { ...clusterConfig(version, dir, restPort, await freePort(), bridgeUrl), ...config };
-
-  const launch = (name, main, own) => {
-    const conf = join(dir, `${name}-conf`);
-    mkdirSync(conf);
-    const lines = Object.entries({ ...shared, ...own }).map(([key, value]) => `${key}: ${value}\n`);
-    writeFileSync(join(conf, 'config.yaml'), lines.join(''));
-    writeFileSync(join(conf, 'log4j.properties'), log4j(join(dir, name), version.startsWith('2.')));
-    const jvm = ['-Xmx512m', '-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC', '-Duser.timezone=Asia/Kolkata', ...OPENS];
-    const paths = [`-Dlog4j.configurationFile=${conf}/log4j.properties`, '-cp', `${home}/lib/*:${jar}`];
-    const env = {
-      ...process.env,
-      FLINK_BRIDGE_TOKEN: token,
-      FLINK_CONF_DIR: conf,
-      FLINK_PLUGINS_DIR: `${dir}/plugins`,
-      PLANT_FILE: `${dir}/plant`,
-    };
-    return start('java', [...jvm, ...paths, `org.apache.flink.runtime.${main}`, '--configDir', conf], {
-      env,
-      cwd: dir,
-    });
-  };
-  const processes = [
-    launch('jobmanager', 'entrypoint.StandaloneSessionClusterEntrypoint'),
-    ...['tm-1', 'tm-2'].map((id) => launch(id, 'taskexecutor.TaskManagerRunner', { 'taskmanager.resource-id': id })),
-  ];
-  t.teardown(() => Promise.all(processes.map((run) => run.stop())));
-
-  const flink = new Flink(dir, `http://127.0.0.1:${restPort}`);
-  await until(
-    'two TaskManagers',
-    async () => {
-      const ended = processes.find((run) => run.child.exitCode !== null);
-      if (ended) throw new Error(`Flink ended: ${ended.stderr}\n${flink.log('jobmanager.log').slice(-4000)}`);
-      return (await flink.rest('/overview').catch(() => ({}))).taskmanagers === 2;
-    },
-    180_000,
-  );
-  const form = new FormData();
-  form.append('jarfile', new Blob([readFileSync(jar)]), 'job.jar');
-  const uploaded = await (await fetch(`${flink.url}/jars/upload`, { method: 'POST', body: form })).json();
-  flink.jarId = uploaded.filename.split('/').at(-1);
+export async function startFlink(t, { version, restPort, bridgeUrl, config = {}, token = '', highAvailability }) {
+  const flink = new Flink(t, version, `http://127.0.0.1:${restPort}`, token);
+  flink.config = { ...clusterConfig(version, flink.dir, restPort, await freePort(), bridgeUrl), ...config };
+  if (highAvailability) await flink.startZooKeeper();
+  flink.startJobManager();
+  for (const id of ['tm-1', 'tm-2']) flink.startTaskManager(id);
+  await flink.until('two TaskManagers', async () => (await flink.rest('/overview')).taskmanagers === 2);
   return flink;
 }
 
 class Flink {
-  constructor(dir, url) {
-    Object.assign(this, { dir, url });
+  /** By name. */
+  processes = {};
+
+  constructor(t, version, url, token) {
+    const [home, dir] = [flinkHome(version), tempDir()];
+    Object.assign(this, { version, url, token, home, dir, plantDir: join(dir, 'plant') });
+    this.jar = buildJar(join(ROOT, 'test/e2e/job'), join(home, 'lib/*'), join(dir, 'job.jar'));
+    cpSync(join(home, 'plugins/metrics-slf4j'), join(dir, 'plugins/metrics-slf4j'), { recursive: true });
+    cpSync(PLUGIN_JAR, join(dir, 'plugins/flink-otel-bridge/reporter.jar'));
+    mkdirSync(this.plantDir);
+    t.teardown(() => Promise.all(Object.values(this.processes).map((run) => run.stop())));
+  }
+
+  launch(name, main, own = {}, args = ['--configDir', join(this.dir, `${name}-conf`)]) {
+    const { dir } = this;
+    const conf = join(dir, `${name}-conf`);
+    mkdirSync(conf, { recursive: true });
+    const lines = Object.entries({ ...this.config, ...own }).map(([key, value]) => `${key}: ${value}\n`);
+    writeFileSync(join(conf, 'config.yaml'), lines.join(''));
+    writeFileSync(join(conf, 'log4j.properties'), log4j(join(dir, name), this.version.startsWith('2.')));
+    const jvm = ['-Xmx512m', '-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC', '-Duser.timezone=Asia/Kolkata', ...OPENS];
+    const paths = [`-Dlog4j.configurationFile=${conf}/log4j.properties`, '-cp', `${this.home}/lib/*:${this.jar}`];
+    const env = {
+      ...process.env,
+      FLINK_BRIDGE_TOKEN: this.token,
+      FLINK_CONF_DIR: conf,
+      FLINK_PLUGINS_DIR: `${dir}/plugins`,
+      PLANT_DIR: this.plantDir,
+      PROCESS_NAME: name,
+    };
+    this.processes[name] = start('java', [...jvm, ...paths, `org.apache.flink.${main}`, ...args], { env, cwd: dir });
+    return this.processes[name];
+  }
+
+  startJobManager(name = 'jobmanager', own = {}) {
+    this.jarId = undefined;
+    return this.launch(name, 'runtime.entrypoint.StandaloneSessionClusterEntrypoint', own);
+  }
+
+  startTaskManager(id) {
+    return this.launch(id, 'runtime.taskexecutor.TaskManagerRunner', { 'taskmanager.resource-id': id });
+  }
+
+  async startStandby() {
+    const port = await freePort();
+    const run = this.startJobManager('standby', { 'rest.port': port });
+    run.url = `http://127.0.0.1:${port}`;
+    await this.until('the standby', () => answers(`${run.url}/jobs/overview`));
+    return run;
+  }
+
+  async startZooKeeper() {
+    const port = await freePort();
+    const file = join(this.dir, 'zoo.cfg');
+    writeFileSync(
+      file,
+      `tickTime=1000\ndataDir=${this.dir}/zookeeper\nclientPortAddress=127.0.0.1\nclientPort=${port}\n`,
+    );
+    Object.assign(this.config, {
+      'high-availability.type': 'zookeeper',
+      'high-availability.storageDir': `file://${this.dir}/ha`,
+      'high-availability.zookeeper.quorum': `127.0.0.1:${port}`,
+      'high-availability.zookeeper.client.session-timeout': 15_000,
+    });
+    this.launch('zookeeper', 'runtime.zookeeper.FlinkZooKeeperQuorumPeer', {}, [
+      '--zkConfigFile',
+      file,
+      '--peerId',
+      '1',
+    ]);
+  }
+
+  /** Gives up at once if a process ends by itself. */
+  until(what, check) {
+    return until(
+      what,
+      () => {
+        const [name, ended] = Object.entries(this.processes).find(([, run]) => run.child.exitCode !== null) ?? [];
+        if (ended) throw new Error(`Flink ended: ${ended.stderr}\n${this.log(`${name}.log`).slice(-4000)}`);
+        return check().catch(() => false);
+      },
+      180_000,
+    );
+  }
+
+  async upload() {
+    const form = new FormData();
+    form.append('jarfile', new Blob([readFileSync(this.jar)]), 'job.jar');
+    const uploaded = await (await fetch(`${this.url}/jars/upload`, { method: 'POST', body: form })).json();
+    return uploaded.filename.split('/').at(-1);
   }
 
   async rest(path, body, method = body ? 'POST' : 'GET') {
@@ -138,21 +185,30 @@ class Flink {
     return readFileSync(join(this.dir, name), 'utf8');
   }
 
-  /** See job/probe/Plant.java. */
-  plant(fault = '') {
-    writeFileSync(join(this.dir, 'plant.new'), fault);
-    renameSync(join(this.dir, 'plant.new'), join(this.dir, 'plant'));
+  /** Replaces all faults. See job/probe/Plant.java. */
+  plant(fault) {
+    for (const planted of readdirSync(this.plantDir)) this.remove(planted);
+    if (fault) this.add(fault);
+  }
+
+  add(fault) {
+    writeFileSync(join(this.plantDir, fault), '');
+  }
+
+  remove(fault) {
+    rmSync(join(this.plantDir, fault), { force: true });
   }
 
   /** Waits until a fault that strikes once has struck. */
   struck() {
-    return until('the planted fault', () => !existsSync(join(this.dir, 'plant')));
+    return until('the planted fault', () => readdirSync(this.plantDir).length === 0);
   }
 
-  async submit({ shape = 'chain', name = 'orders', savepointPath, config = {} }) {
+  async submit({ shape = 'chain', name = 'orders', parallelism = 2, savepointPath, config = {} }) {
+    this.jarId ??= await this.upload();
     const { jobid } = await this.rest(`/jars/${this.jarId}/run`, {
       entryClass: 'probe.ProbeJob',
-      programArgsList: [shape, name],
+      programArgsList: [shape, name, String(parallelism)],
       savepointPath,
       flinkConfiguration: {
         'execution.checkpointing.interval': '1s',
@@ -160,7 +216,7 @@ class Flink {
         ...config,
       },
     });
-    return new Job(this, jobid);
+    return new Job(this, jobid, name);
   }
 }
 
@@ -168,8 +224,8 @@ class Job {
   /** Every finished checkpoint, by id, as Flink first listed it: late reports add to the sizes of a failed one. */
   listed = new Map();
 
-  constructor(flink, id) {
-    Object.assign(this, { flink, id });
+  constructor(flink, id, name) {
+    Object.assign(this, { flink, id, name });
   }
 
   rest(path = '', body, method) {

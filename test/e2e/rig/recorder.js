@@ -83,3 +83,17 @@ export class Recorder {
     }
   }
 }
+
+/** What REST says of a job just after an outage. */
+export async function recordOutage({ flink, id }) {
+  const read = async (path) =>
+    JSON.stringify(await flink.rest(path), (key, value) => (UNREAD.has(key) ? undefined : value));
+  const { jobs } = await flink.rest('/jobs/overview');
+  const answers = [`"/jobs/overview": ${JSON.stringify({ jobs: jobs.filter(({ jid }) => jid === id) })}`];
+  const vertices = (await flink.rest(`/jobs/${id}`)).vertices.map((vertex) => `/vertices/${vertex.id}`);
+  for (const path of ['', '/exceptions', '/checkpoints', ...vertices]) {
+    answers.push(`"/jobs/${id}${path}": ${await read(`/jobs/${id}${path}`)}`);
+  }
+  const text = `{"rest": {\n${answers.join(',\n')}\n}}\n`.replaceAll(flink.dir, '/flink');
+  writeFileSync(join(ROOT, 'test/fixtures', `flink-${flink.version}`, 'outage.json'), text);
+}

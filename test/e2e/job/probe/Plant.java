@@ -1,37 +1,61 @@
 package probe;
 
-import java.io.IOException;
-import java.nio.file.Files;
-import java.nio.file.Path;
-import java.nio.file.Paths;
+import java.io.File;
+import java.util.Set;
 
-/** The fault that the test has planted: one line, "kind task subtask", in the file that PLANT_FILE names. */
+/** The faults that the test has planted: empty files named "kind [task subtask [job]]", in the folder PLANT_DIR. */
 final class Plant {
-    private static final Path FILE = Paths.get(System.getenv("PLANT_FILE"));
-    private static volatile String[] words = {""};
+    private static final File FOLDER = new File(System.getenv("PLANT_DIR"));
+    private static volatile Set<String> faults = Set.of();
     private static volatile long readAt;
 
-    private Plant() {}
+    private final String job;
+    private final String task;
+    private final int subtask;
 
-    static boolean is(String kind) {
-        if (System.currentTimeMillis() - readAt > 50) {
-            try {
-                words = Files.readString(FILE).trim().split(" ");
-            } catch (IOException e) {
-                words = new String[] {""};
-            }
-            readAt = System.currentTimeMillis();
-        }
-        return words[0].equals(kind);
+    Plant(String job, String task, int subtask) {
+        this.job = job;
+        this.task = task;
+        this.subtask = subtask;
     }
 
-    static boolean is(String kind, String task, int subtask) {
-        String[] now = is(kind) ? words : new String[0];
-        return now.length == 3 && now[1].equals(task) && (now[2].equals("*") || now[2].equals("" + subtask));
+    private static Set<String> faults() {
+        if (System.currentTimeMillis() - readAt > 50) {
+            String[] names = FOLDER.list();
+            faults = names == null ? Set.of() : Set.copyOf(java.util.Arrays.asList(names));
+            readAt = System.currentTimeMillis();
+        }
+        return faults;
+    }
+
+    static boolean anywhere(String kind) {
+        for (String fault : faults()) {
+            if (fault.equals(kind) || fault.startsWith(kind + " ")) {
+                return true;
+            }
+        }
+        return false;
+    }
+
+    private String find(String kind) {
+        for (String fault : faults()) {
+            String[] words = fault.split(" ");
+            if (words.length >= 3 && words[0].equals(kind) && words[1].equals(task)
+                    && (words[2].equals("*") || words[2].equals("" + subtask))
+                    && (words.length == 3 || words[3].equals(job))) {
+                return fault;
+            }
+        }
+        return null;
+    }
+
+    boolean is(String kind) {
+        return find(kind) != null;
     }
 
     /** True for one caller only. */
-    static boolean take(String kind, String task, int subtask) throws IOException {
-        return is(kind, task, subtask) && Files.deleteIfExists(FILE);
+    boolean take(String kind) {
+        String fault = find(kind);
+        return fault != null && new File(FOLDER, fault).delete();
     }
 }

@@ -54,7 +54,7 @@ public final class SlowFileSystem extends LocalFileSystem {
 
     private static void transfer(String direction, File file) throws IOException {
         try {
-            Thread.sleep(Plant.is(direction) ? file.length() / BYTES_PER_MS : 0);
+            Thread.sleep(Plant.anywhere(direction) ? file.length() / BYTES_PER_MS : 0);
         } catch (InterruptedException e) {
             Thread.currentThread().interrupt();
             throw new InterruptedIOException();

@@ -1,6 +1,9 @@
 package probe;
 
+import java.io.IOException;
+import java.net.ConnectException;
 import java.util.Random;
+import org.apache.flink.api.common.functions.OpenContext;
 import org.apache.flink.api.common.functions.RichMapFunction;
 import org.apache.flink.api.common.state.ValueState;
 import org.apache.flink.api.common.state.ValueStateDescriptor;
@@ -17,7 +20,7 @@ final class Stage extends RichMapFunction<Tuple2<Long, String>, Tuple2<Long, Str
 
     private final String name;
     private final boolean keyed;
-    private transient int subtask;
+    private transient Plant plant;
     private transient ValueState<byte[]> state;
 
     Stage(String name, boolean keyed) {
@@ -27,35 +30,46 @@ final class Stage extends RichMapFunction<Tuple2<Long, String>, Tuple2<Long, Str
 
     @Override
     public void initializeState(FunctionInitializationContext context) throws Exception {
-        subtask = getRuntimeContext().getTaskInfo().getIndexOfThisSubtask();
+        int subtask = getRuntimeContext().getTaskInfo().getIndexOfThisSubtask();
+        plant = new Plant(getRuntimeContext().getJobInfo().getJobName(), name, subtask);
         if (keyed) {
             state = context.getKeyedStateStore().getState(new ValueStateDescriptor<>("blob", byte[].class));
         }
-        if (context.isRestored() && Plant.is("restore", name, subtask)) {
+        if (context.isRestored() && plant.is("restore")) {
             Thread.sleep(2 * FAULT_MS);
         }
     }
 
     @Override
+    public void open(OpenContext context) throws Exception {
+        while (plant.is("open")) {
+            Thread.sleep(20);
+        }
+    }
+
+    @Override
     public Tuple2<Long, String> map(Tuple2<Long, String> record) throws Exception {
-        if (Plant.take("fail", name, subtask)) {
+        if (plant.take("wrapped")) {
+            throw new IOException("Writing records failed", new ConnectException("Connection refused: db:5432"));
+        }
+        if (plant.take("fail") || plant.is("loop")) {
             throw new IllegalStateException("Planted failure in " + name);
         }
-        if (Plant.take("span", name, subtask)) {
+        if (plant.take("span")) {
             long now = System.currentTimeMillis();
             getRuntimeContext().getMetricGroup().addSpan(Span.builder(Stage.class, "LoadModel")
                     .setStartTsMillis(now - 250).setEndTsMillis(now)
                     .setAttribute("model", "fraud [v7]").setAttribute("rows", 9_007_199_254_740_993L)
                     .setAttribute("score", 0.25).setAttribute("loss", Double.NaN));
         }
-        while (Plant.is("block", name, subtask)) {
+        while (plant.is("block")) {
             Thread.sleep(20);
         }
-        if (Plant.is("slow", name, subtask) || Plant.is("hot", name, subtask)) {
-            Thread.sleep(Plant.is("hot") ? 12 : 30);
+        if (plant.is("slow") || plant.is("hot")) {
+            Thread.sleep(plant.is("hot") ? 12 : 30);
         }
         if (keyed && (state.value() == null || state.value().length < 100)) {
-            byte[] blob = new byte[Plant.is("upload", name, subtask) ? 200_000 : 16];
+            byte[] blob = new byte[plant.is("upload") ? 200_000 : 16];
             new Random(record.f0).nextBytes(blob);
             state.update(blob);
         }
@@ -64,10 +78,10 @@ final class Stage extends RichMapFunction<Tuple2<Long, String>, Tuple2<Long, Str
 
     @Override
     public void snapshotState(FunctionSnapshotContext context) throws Exception {
-        if (Plant.is("sync", name, subtask)) {
+        if (plant.is("sync")) {
             Thread.sleep(FAULT_MS);
         }
-        while (Plant.is("hang", name, subtask)) {
+        while (plant.is("hang")) {
             Thread.sleep(20);
         }
     }

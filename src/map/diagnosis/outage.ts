@@ -1,0 +1,83 @@
+// What took a job down, for how long, and what most of that time went into.
+import { kindOf } from '../../flink/exception.js';
+import { addPhasesMs, type AttemptPhase, type Laggards, type Outage } from '../../flink/outage.js';
+import { maxBy } from '../tasks.js';
+import { cut, formatMs } from '../units.js';
+import { diagnoseFailedCheckpoint } from './checkpoint.js';
+import { whoFailed } from './failure.js';
+import { dominates, type Finding, nameOf, sentence, subtaskName } from './finding.js';
+
+const SPENT: Record<AttemptPhase, string> = {
+  restarting: 'cancelling and in the restart delay',
+  waiting_for_slots: 'waiting for slots',
+  deploying: 'deploying',
+  initializing: 'initializing',
+  running: 'running between failures',
+};
+
+export function diagnoseOutage(outage: Outage): Finding {
+  const cause = firstCause(outage);
+  const time = longestPhase(outage);
+  const summary = sentence(`${cause.summary}; ${lengthOf(outage)}${time ? `, ${time.summary}` : ''}`);
+  // Whoever kept the job down matters more than whoever took it down.
+  return time?.task ? { ...time, summary } : { ...cause, phase: time?.phase, summary };
+}
+
+function firstCause({ first, failedCheckpoints }: Outage): Finding {
+  const { failure, reason, startUnknown } = first;
+  if (reason === 'rescale') return { summary: 'the job was rescaled' };
+  if (reason === 'jobmanager_restart') return { summary: 'the JobManager restarted' };
+  if (!failure) return { summary: 'the job restarted for a reason that is not known' };
+  if (kindOf(failure.stacktrace)?.kind !== 'checkpoint_failures') {
+    const finding = whoFailed(failure);
+    return startUnknown ? { ...finding, summary: `in the earliest failure known, ${finding.summary}` } : finding;
+  }
+  const report = failedCheckpoints.at(-1)?.report;
+  if (!report) return { summary: 'failed checkpoints restarted the job' };
+  const finding = diagnoseFailedCheckpoint(report);
+  const why = finding?.summary ?? report.details?.checkpoint?.failureMessage;
+  const failed = `checkpoint ${String(report.span.attributes.checkpointId)} failed and took the job down`;
+  return { ...finding, summary: why ? `${failed} (${cut(why, 600).replace(/\.$/, '')})` : failed };
+}
+
+function lengthOf({ first, endTs, attempts, omitted, outcome, ongoing, endEstimated }: Outage): string {
+  const count = attempts.length + omitted.count;
+  const tries = count > 1 ? ` and ${count} attempts` : '';
+  const open = first.startUnknown || (!outcome && !ongoing);
+  const bound = open ? 'at least ' : endEstimated ? 'at most ' : first.anchorTs === undefined ? '' : 'about ';
+  const length = `${bound}${formatMs(endTs - first.ts)}${tries}`;
+  if (ongoing) return `the job is still down after ${length}`;
+  if (outcome === 'failed') return count === 0 ? 'the job failed for good' : `the job failed for good after ${length}`;
+  if (outcome === 'canceled') return `the job was down for ${length}, until it was cancelled`;
+  if (outcome) return `the job was down for ${length}`;
+  return endTs > first.ts
+    ? `the job was down for ${length}, with no known end`
+    : 'how long the job was down is not known';
+}
+
+function longestPhase({ first, endTs, attempts, omitted, endEstimated }: Outage): Finding | undefined {
+  const sums = { ...omitted.phasesMs };
+  for (const attempt of attempts) addPhasesMs(sums, attempt, endEstimated ? attempt.startTs : endTs);
+  const [phase, ms = 0] = maxBy(Object.entries(sums) as [AttemptPhase, number][], ([, ms]) => ms) ?? [];
+  if (!phase || !dominates(ms, endTs - first.ts)) return undefined;
+  const spent = `${formatMs(ms)} of it`;
+  if (phase === 'restarting' && first.reason === 'jobmanager_restart' && attempts.length === 1) {
+    return { phase, summary: `${spent} until a JobManager had taken the job over` };
+  }
+  const slowest = maxBy(attempts, (attempt) => addPhasesMs({}, attempt, endTs).initializing ?? 0);
+  const slowestMs = slowest ? (addPhasesMs({}, slowest, endTs).initializing ?? 0) : 0;
+  if (phase !== 'initializing' || !slowest?.laggards || !dominates(slowestMs, ms)) {
+    return { phase, summary: `${spent} ${SPENT[phase]}` };
+  }
+  const { who, ...blamed } = laggardsOf(slowest.laggards);
+  const how = slowest.stamps.running === undefined ? ', which never finished initializing' : ' to initialize';
+  return { ...blamed, phase, summary: `${formatMs(slowestMs)} of it waiting for ${who}${how}` };
+}
+
+function laggardsOf({ count, total, task, index, taskManager }: Laggards): Omit<Finding, 'summary'> & { who: string } {
+  if (task && index !== undefined) {
+    return { task, subtask: index, taskManager: taskManager?.id, who: subtaskName(task, index, taskManager) };
+  }
+  if (task) return { task, who: `${count} subtasks of ${nameOf(task)}` };
+  return { who: `${count} of ${total} subtasks${taskManager ? `, all on ${cut(taskManager.id, 100)}` : ''}` };
+}

@@ -1,0 +1,27 @@
+// An exception on a span: its innermost cause as attributes, and the whole of it as an event.
+import type { Attributes } from '../flink/attributes.js';
+import { causesOf, describeCause, kindOf, rootCauseOf, shorten } from '../flink/exception.js';
+import { type Failure, MAX_STACKTRACE } from '../flink/failure.js';
+import { type Node, toUs } from './tree.js';
+import { cut } from './units.js';
+
+export function addRootCause({ attributes }: Node, { stacktrace }: Pick<Failure, 'stacktrace'>): void {
+  const cause = rootCauseOf(stacktrace);
+  if (!cause) return;
+  attributes['flink.failure.root_cause'] = cut(describeCause(cause), 2000);
+  if (cause.type) attributes['error.type'] = cut(cause.type, 300);
+  const kind = kindOf(stacktrace);
+  if (kind) Object.assign(attributes, { 'flink.failure.kind': kind.kind, 'flink.advice': kind.advice });
+}
+
+export function addException(node: Node, failure: Failure): void {
+  const [outermost] = causesOf(failure.stacktrace);
+  const attributes: Attributes = {
+    'exception.type': cut(failure.type, 300),
+    'exception.message': cut(outermost?.message ?? '', 2000),
+    'exception.stacktrace': shorten(failure.stacktrace, MAX_STACKTRACE),
+  };
+  if (failure.task) attributes['flink.task.name'] = cut(failure.task, 300);
+  if (failure.taskManager) attributes['flink.taskmanager.id'] = cut(failure.taskManager, 300);
+  node.event = { name: 'exception', timeUs: toUs(failure.ts), attributes };
+}
