@@ -32,6 +32,9 @@ import {
 const FIRST_REPORT_MS = 60_000;
 const LONGEST_SILENCE_MS = 3_600_000;
 const MAX_EARLIER_REPORTS = 10;
+const LONGEST_TAKEOVER_MS = 600_000;
+/** Polls that are further apart than this were interrupted. */
+const LONGEST_POLL_MS = 10_000;
 const MAX_PENDING = 1000;
 /** Flink's default for `web.exception-history-size`. REST does not say when it has forgotten an entry. */
 const EXCEPTION_HISTORY = 16;
@@ -71,8 +74,10 @@ export class WatchedJob {
   private overview: JobOverview | undefined;
   /** When the overview last showed a change that no look has covered. */
   private changedTs: number | undefined;
-  private missingTs: number | undefined;
-  private checkedTakeover = false;
+  private misses = 0;
+  /** By this process. */
+  private seenHere = false;
+  private readRestore = false;
 
   constructor(
     readonly memory: JobMemory,
@@ -105,7 +110,9 @@ export class WatchedJob {
     const { 'start-time': startTs, 'last-modification': modifiedTs, state } = overview;
     const firstSight = memory.seenTs === 0;
     if (startTs > memory.startTs) {
-      if (!memory.over) memory.replacedTs ??= memory.seenTs;
+      // After a long silence the job may have run for most of it.
+      const seenLately = startTs - memory.seenTs <= (this.seenHere ? LONGEST_TAKEOVER_MS : PROOF_MS);
+      if (!memory.over) memory.replacedTs ??= seenLately ? memory.seenTs : startTs;
       Object.assign(memory, { startTs, over: false, up: undefined, ended: undefined });
     }
     const up = isUp(overview);
@@ -123,6 +130,8 @@ export class WatchedJob {
     memory.up = up ? { sinceTs: modifiedTs, seenTs: nowTs } : undefined;
     Object.assign(memory, { name: overview.name, seenTs: nowTs });
     this.overview = overview;
+    this.seenHere = true;
+    this.misses = 0;
     if (!OUTCOMES[state] && (this.interrupted || this.needsLook)) this.note({ kind: up ? 'up' : 'down', ts: nowTs });
     if (!this.needsLook) this.settle(nowTs - cacheMs);
   }
@@ -131,12 +140,16 @@ export class WatchedJob {
   async look(lookup: Lookup, nowTs: number, cacheMs: number): Promise<void> {
     const { memory, changedTs } = this;
     if (changedTs === undefined) {
-      this.readCheckpoints(await lookup.get('/checkpoints', checkpointsAnswer));
+      const stats = await this.checkpoints(lookup);
+      if (stats) this.readCheckpoints(stats);
       return this.settle(nowTs - cacheMs);
     }
     const job = await lookup.get('', jobAnswer);
     if (job['start-time'] !== memory.startTs) return;
     memory.batch = job.plan?.type === 'BATCH';
+    if (!this.readRestore && !this.isUp && memory.startTs > memory.sinceTs)
+      this.readFirstRestore(await this.checkpoints(lookup));
+    if (memory.batch) memory.replacedTs = undefined;
     const failures = failuresOf(await lookup.get('/exceptions', exceptionsAnswer), job);
     // A batch job is never wholly running, and retrying a task is a part of its work.
     const counted = memory.batch ? failures.slice(job.state === 'FAILED' ? -1 : failures.length) : failures;
@@ -144,14 +157,14 @@ export class WatchedJob {
     const rescale = this.rescaleOf(job, failures);
 
     if (this.interrupted || fresh.length > 0 || rescale || memory.replacedTs !== undefined) {
-      const stats = await lookup.getIfThere('/checkpoints', checkpointsAnswer);
+      const stats = await this.checkpoints(lookup);
       const executions = await Promise.all(
         verticesOf(job).map(async ({ id, name }) => {
           const vertex = await lookup.getIfThere(`/vertices/${id}`, vertexAnswer);
           return vertex ? executionsOf({ id, name }, vertex) : [];
         }),
       );
-      this.readReplacement(stats);
+      this.readReplacement(job, stats, nowTs);
       if (rescale) this.note({ kind: 'interrupted', ...rescale });
       const placed = fresh.map((failure) => withPlace(failure, executions.flat()));
       this.readFailures(placed, fresh.length >= EXCEPTION_HISTORY, stats);
@@ -163,13 +176,18 @@ export class WatchedJob {
 
     const outcome = OUTCOMES[job.state ?? ''];
     const covered = outcome !== undefined || (this.changedTs === changedTs && changedTs <= nowTs - cacheMs);
-    if (covered) this.changedTs = undefined;
+    if (covered && (outcome || memory.replacedTs === undefined)) this.changedTs = undefined;
     if (rescale || (covered && this.isUp) || fresh.length > 0) memory.ended = undefined;
     if (outcome) {
       this.note({ kind: 'ended', ts: job['end-time'] ?? nowTs, outcome });
       memory.over = true;
     }
     this.settle(outcome ? Math.max(nowTs, job['end-time'] ?? 0) : nowTs - cacheMs);
+  }
+
+  /** An outage must not hang on this answer: a minute of running ends it too. */
+  private checkpoints(lookup: Lookup): Promise<CheckpointsAnswer | undefined> {
+    return lookup.get('/checkpoints', checkpointsAnswer).catch(() => undefined);
   }
 
   /** The adaptive scheduler builds a new graph for each start. One that no failure explains is a rescale. */
@@ -180,14 +198,16 @@ export class WatchedJob {
     if (failures.some(({ ts }) => ts >= ended.sinceTs)) return undefined;
     // The new graph has no stamp of the old one's end. It follows at once, unless it had to wait for slots.
     const atOnce = state !== 'CREATED' && createdTs <= ended.downTs;
-    const ts = atOnce ? createdTs : Math.round((ended.seenTs + ended.downTs) / 2);
-    return { ts, reason: 'rescale', anchorTs: ended.sinceTs };
+    const blind = ended.downTs - ended.seenTs > LONGEST_POLL_MS;
+    const ts = atOnce ? createdTs : blind ? ended.downTs : Math.round((ended.seenTs + ended.downTs) / 2);
+    return { ts, reason: 'rescale', anchorTs: ended.sinceTs, startUnknown: blind || undefined };
   }
 
   /** A start from a savepoint is an upgrade that kept the job's id. */
-  private readReplacement(stats: CheckpointsAnswer | undefined): void {
+  private readReplacement({ state = '' }: JobAnswer, stats: CheckpointsAnswer | undefined, nowTs: number): void {
     const { memory } = this;
-    if (memory.replacedTs === undefined || this.overview?.state === 'INITIALIZING') return;
+    const mayYetRestore = ['INITIALIZING', 'CREATED'].includes(state) && nowTs - memory.startTs < FIRST_REPORT_MS;
+    if (memory.replacedTs === undefined || mayYetRestore) return;
     const { replacedTs: ts, startTs: anchorTs } = memory;
     const restored = stats?.latest?.restored;
     const upgrade = restored?.is_savepoint === true && !this.interrupted;
@@ -199,32 +219,35 @@ export class WatchedJob {
   /** `overrun` says that Flink may have forgotten failures before these. */
   private readFailures(failures: Failure[], overrun: boolean, stats: CheckpointsAnswer | undefined): void {
     const { memory } = this;
-    const knewTheJob = memory.readTs > 0 || memory.completedId !== undefined || this.settledTs >= memory.startTs;
     for (const [index, failure] of failures.entries()) {
       const { ts } = failure;
-      const startUnknown = (index === 0 && overrun && !this.interrupted && !knewTheJob) || undefined;
+      const startUnknown = (index === 0 && overrun && !this.interrupted) || undefined;
+      const anchorTs = startUnknown && memory.ended?.sinceTs;
       if (stats && hidesCheckpoints(stats, ts, memory.completedId)) this.note({ kind: 'gap', ts: ts - 1 });
-      this.note({ kind: 'interrupted', ts, reason: 'failure', failure, startUnknown });
+      this.note({ kind: 'interrupted', ts, reason: 'failure', failure, startUnknown, anchorTs });
       memory.readTs = ts;
     }
+  }
+
+  /** A bridge in a new pod has not seen the old JobManager, and may have missed a restart too. */
+  private readFirstRestore(stats: CheckpointsAnswer | undefined): void {
+    const { memory } = this;
+    if (this.readRestore || !stats?.latest?.restored) return;
+    this.readRestore = true;
+    const recent = (stats.latest.restored.restore_timestamp ?? 0) > memory.sinceTs;
+    if (!recent || this.interrupted || memory.readTs > 0 || this.tracker.state.last) return;
+    if (memory.startTs > memory.sinceTs && wasTakenOver(memory.id, stats)) memory.replacedTs ??= memory.startTs;
+    this.changedTs ??= memory.seenTs;
   }
 
   /** Also for the answers that the watcher gets while all is well. */
   readCheckpoints(stats: CheckpointsAnswer): void {
     const { memory } = this;
-    if (!this.checkedTakeover && stats.latest?.restored) {
-      this.checkedTakeover = true;
-      const recent = (stats.latest.restored.restore_timestamp ?? 0) > memory.sinceTs;
-      // A bridge in a new pod has not seen the old JobManager, and may have missed a restart too.
-      if (recent && !this.interrupted && memory.readTs === 0 && this.tracker.state.last === undefined) {
-        if (memory.startTs > memory.sinceTs && wasTakenOver(memory.id, stats)) memory.replacedTs = memory.startTs;
-        this.changedTs ??= memory.seenTs;
-        return;
-      }
-    }
+    this.readFirstRestore(stats);
     if (this.needsLook || this.interrupted) this.note(...checkpointsOf(stats));
     const { id, trigger_timestamp: triggerTs = 0 } = stats.latest?.completed ?? {};
-    memory.completedId = id ?? memory.completedId;
+    // Failures that have not been read yet are judged by the checkpoint before them.
+    if (this.changedTs === undefined || this.interrupted) memory.completedId = id ?? memory.completedId;
     if (!this.needsLook && memory.up && triggerTs > memory.up.sinceTs) memory.readTs = memory.up.sinceTs;
   }
 
@@ -243,11 +266,11 @@ export class WatchedJob {
     }
   }
 
-  /** Time in which REST gave no answer does not count. */
-  isGone(nowTs: number, afterMs: number): boolean {
-    if (this.memory.seenTs === nowTs) this.missingTs = undefined;
-    else [this.overview, this.changedTs, this.missingTs] = [undefined, undefined, this.missingTs ?? nowTs];
-    return nowTs - (this.missingTs ?? nowTs) > afterMs;
+  /** The overview no longer lists it. Returns how many in a row have not. */
+  miss(): number {
+    this.overview = undefined;
+    this.changedTs = undefined;
+    return ++this.misses;
   }
 
   /** The job is gone from REST, which will not say how the outage ended. */

@@ -1,6 +1,7 @@
 // What the watcher knows, in a file beside the queue. Flink forgets how a long outage began, so the bridge must not.
 import { readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import * as z from 'zod';
 import type { Attributes } from '../flink/attributes.js';
 import type { StoredReport } from '../flink/details.js';
 import { type Log, messageOf } from '../log.js';
@@ -16,7 +17,21 @@ export interface Memory {
   resource?: Attributes;
 }
 
+const outline = z.object({
+  version: z.literal(FORMAT_VERSION),
+  jobs: z.array(
+    z.object({
+      id: z.string(),
+      ...Object.fromEntries(['startTs', 'sinceTs', 'readTs', 'seenTs', 'reportedMs'].map((key) => [key, z.number()])),
+      pending: z.array(z.object({ kind: z.string(), ts: z.number() })),
+      tracker: z.object({ failing: z.array(z.object({})) }),
+    }),
+  ),
+  outbox: z.array(z.object({ traceId: z.string(), span: z.object({ attributes: z.object({}) }) })),
+});
+
 export class MemoryFile {
+  private exists = false;
   private readonly path: string;
 
   constructor(
@@ -28,10 +43,10 @@ export class MemoryFile {
 
   load(): Memory {
     try {
-      const { version, ...memory } = JSON.parse(readFileSync(this.path, 'utf8')) as Memory & { version: number };
-      const whole = memory.jobs.every(({ pending }) => Array.isArray(pending)) && Array.isArray(memory.outbox);
-      if (version !== FORMAT_VERSION || !whole) throw new Error('it has an unknown form');
-      return memory;
+      const memory: unknown = JSON.parse(readFileSync(this.path, 'utf8'));
+      if (!outline.safeParse(memory).success) throw new Error('it has an unknown form');
+      this.exists = true;
+      return memory as Memory;
     } catch (error) {
       if ((error as NodeJS.ErrnoException).code !== 'ENOENT') {
         this.log.warn(`Cannot read ${this.path} (${messageOf(error)}); outages are worked out from REST alone`);
@@ -42,6 +57,8 @@ export class MemoryFile {
 
   /** Not synced: after a power cut the watcher repeats some work, and gets the same ids. */
   save(memory: Memory): void {
+    this.exists ||= memory.jobs.length + memory.outbox.length > 0;
+    if (!this.exists) return;
     try {
       writeFileSync(`${this.path}.new`, JSON.stringify({ version: FORMAT_VERSION, ...memory }));
       renameSync(`${this.path}.new`, this.path);

@@ -56,8 +56,12 @@ export function stampsOf(executions: Execution[], interruptions: number[], nowTs
   const scheduledTs = ({ stamps }: Execution): number => stamps.waiting_for_slots ?? 0;
   const latestTs = executions.reduce((latest, each) => Math.max(latest, scheduledTs(each)), 0);
   const sinceTs = Math.max(0, ...interruptions.filter((ts) => ts <= latestTs));
-  // One that has been reset but not yet scheduled belongs to this start too.
-  const restarted = executions.filter((each) => scheduledTs(each) >= sinceTs || scheduledTs(each) === 0);
+  // One that is not scheduled yet, or that an earlier failure of another region still keeps down, belongs to it too.
+  const restarted = executions
+    .filter(({ stamps }) => (stamps.running ?? Infinity) >= sinceTs)
+    .map((each) =>
+      scheduledTs(each) >= sinceTs ? each : { ...each, stamps: { ...each.stamps, waiting_for_slots: undefined } },
+    );
   const { stamps, laggards } = progressOf(restarted, executions.length, nowTs);
   const neverAllAtOnce = executions.some(({ stoppedTs = Infinity }) => stoppedTs < (stamps.running ?? 0));
   if (neverAllAtOnce) delete stamps.running;

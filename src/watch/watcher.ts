@@ -22,7 +22,7 @@ const REQUEST_PAUSE_MS = 100;
 const LOOK_EVERY_MS = 1500;
 const SAVE_EVERY_MS = 10_000;
 /** A new JobManager lists no job until it has recovered it. */
-const FORGET_AFTER_MS = 300_000;
+const FORGET_AFTER_MISSES = 300;
 const MAX_OUTBOX = 1000;
 
 export class Watcher {
@@ -70,7 +70,7 @@ export class Watcher {
       () => false,
       () => true,
     );
-    if (restIsGone) for (const job of this.jobs.values()) job.reportOpen();
+    if (restIsGone) for (const job of this.jobs.values()) this.guard(job, () => job.reportOpen());
     await this.flushing;
     await this.flush();
     this.save();
@@ -83,7 +83,7 @@ export class Watcher {
     const job = this.jobs.get(jobIdOf(report.span) ?? '');
     if (!job) return;
     job.hear(report);
-    this.checkedAt.set(job, performance.now());
+    if (this.checkedAt.has(job)) this.checkedAt.set(job, performance.now());
     this.enriching.set(
       report.traceId,
       enriched.then(() => this.enriching.delete(report.traceId)),
@@ -108,6 +108,20 @@ export class Watcher {
     const job = new WatchedJob(memory, report, this.warn);
     this.jobs.set(memory.id, job);
     return job;
+  }
+
+  /** Whatever is wrong with what is known of one job, such as damage to its file, must not stop the bridge. */
+  private guard(job: WatchedJob, work: () => void): void {
+    try {
+      work();
+    } catch (error) {
+      this.forget(job, error);
+    }
+  }
+
+  private forget({ memory }: WatchedJob, error: unknown): void {
+    this.jobs.delete(memory.id);
+    this.warn(`Starting anew with job ${memory.id}, because what was known of it is unusable: ${messageOf(error)}`);
   }
 
   private now(): number {
@@ -143,11 +157,12 @@ export class Watcher {
     const nowTs = this.now();
     for (const overview of listed) {
       const job = this.jobs.get(overview.jid) ?? this.add(WatchedJob.remember(overview, nowTs));
-      job.see(overview, nowTs, this.rest.cacheMs);
+      this.guard(job, () => job.see(overview, nowTs, this.rest.cacheMs));
     }
+    const ids = new Set(listed.map(({ jid }) => jid));
     for (const [id, job] of this.jobs) {
-      if (!job.isGone(nowTs, FORGET_AFTER_MS)) continue;
-      job.giveUp();
+      if (ids.has(id) || job.miss() <= FORGET_AFTER_MISSES) continue;
+      this.guard(job, () => job.giveUp());
       this.jobs.delete(id);
     }
     const subtasks = live.reduce((sum, { tasks }) => sum + tasks.total, 0);
@@ -168,7 +183,7 @@ export class Watcher {
       .get('/checkpoints', checkpointsAnswer)
       .catch(() => undefined);
     if (!stats) return;
-    job.readCheckpoints(stats);
+    this.guard(job, () => job.readCheckpoints(stats));
     this.pluginCheck.counted(job.memory.id, stats.counts?.completed ?? 0);
   }
 
@@ -182,6 +197,7 @@ export class Watcher {
       this.lookedAt.set(job, performance.now());
       const lookup = this.lookUp(job);
       await job.look(lookup, this.now(), this.rest.cacheMs).catch((error: unknown) => {
+        if (error instanceof TypeError) this.forget(job, error);
         this.log.debug(`Could not look at job ${job.memory.id}: ${messageOf(error)}`);
       });
       this.savedAt = 0;
@@ -219,7 +235,7 @@ export class Watcher {
   private save(): void {
     this.savedAt = performance.now();
     const jobs = [...this.jobs.values()].map(({ memory }) => memory);
-    if (jobs.length + this.memory.outbox.length > 0) this.file.save({ ...this.memory, jobs });
+    this.file.save({ ...this.memory, jobs });
   }
 
   private pause(ms: number): Promise<void> {

@@ -115,6 +115,7 @@ async function defaultScheduler(t, version) {
         'flink.bottleneck.task.name': 'Sink',
         'flink.bottleneck.subtask.index': 1,
       });
+      if (process.env.RECORD_FIXTURES) await recordOutage(job);
       const recovery = (await ofJob('JobInitialization', job)).at(-1);
       t.ok(
         [ongoing, recovery].every(({ traceId }) => trace.links.includes(traceId)),
@@ -220,7 +221,6 @@ async function defaultScheduler(t, version) {
     'flink.bottleneck.phase': 'waiting_for_slots',
     'flink.bottleneck.taskmanager.id': /^tm-[12]$/,
   });
-  if (process.env.RECORD_FIXTURES) await recordOutage(job);
   const recoveries = () => ofJob('JobInitialization', job);
   const recovery = await until('its recovery', async () =>
     (await recoveries()).findLast(({ startMs, tags }) => startMs > since && !tags.error),

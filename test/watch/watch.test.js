@@ -1,11 +1,13 @@
 // The real command, against a made-up REST API. The end-to-end suite has the real one.
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import t from 'tap';
 import { reportAge } from '#src/watch/job.js';
 import { startBridge } from '../support/bridge.js';
 import { Collector } from '../support/collector.js';
 import { JOB } from '../support/made-up.js';
 import { serveRest } from '../support/scenes.js';
-import { until } from '../support/system.js';
+import { tempDir, until } from '../support/system.js';
 
 t.jobs = 4;
 
@@ -119,4 +121,29 @@ t.test('if the cluster goes away in an outage, the shutdown reports what is know
   rest.answers = {};
   await bridge.stop('SIGTERM');
   t.match(collector.roots, { length: 1, 0: { attributes: { 'flink.outage.ongoing': true, 'error.type': 'a.Boom' } } });
+});
+
+t.test('a damaged file costs only what was in it', async (t) => {
+  const job = {
+    id: JOB,
+    startTs: STARTED,
+    sinceTs: 0,
+    readTs: 0,
+    seenTs: 1,
+    reportedMs: 0,
+    pending: [],
+    tracker: { failing: [], open: {} },
+  };
+  for (const text of [
+    '{"ver',
+    '{"version":1,"jobs":[],"outbox":[null]}',
+    JSON.stringify({ version: 1, jobs: [job], outbox: [] }),
+  ]) {
+    const [dir, collector] = [tempDir(), await Collector.create(t)];
+    writeFileSync(join(dir, 'watch.json'), text);
+    const rest = await serveRest(t, failedJob([Date.now() - 70_000]).answers);
+    const bridge = await startBridge(t, { dir, env: collector.env, args: ['--flink-rest-url', rest.url] });
+    await collector.received(1);
+    t.match(bridge.stderr, /Cannot read .*watch.json|Starting anew/);
+  }
 });

@@ -70,7 +70,10 @@ function longestPhase({ first, endTs, attempts, omitted, endEstimated }: Outage)
     return { phase, summary: `${spent} ${SPENT[phase]}` };
   }
   const { who, ...blamed } = laggardsOf(slowest.laggards);
-  const how = slowest.stamps.running === undefined ? ', which never finished initializing' : ' to initialize';
+  const unfinished = slowest.endedBy
+    ? ', still initializing at the next failure'
+    : ', which never finished initializing';
+  const how = slowest.stamps.running === undefined ? unfinished : ' to initialize';
   return { ...blamed, phase, summary: `${formatMs(slowestMs)} of it waiting for ${who}${how}` };
 }
 

@@ -1,0 +1,127 @@
+// One watched job against a made-up Flink, on a made-up clock. Times are seconds.
+import t from 'tap';
+import { NotFound } from '#src/rest/client.js';
+import { Lookup } from '#src/rest/lookup.js';
+import { WatchedJob } from '#src/watch/job.js';
+import { T0 } from '../support/made-up.js';
+
+const ms = (seconds) => T0 + seconds * 1000;
+const OLD = [-9000, -8999];
+
+/** `world(now)` gives {subtasks: [[deployed, running]], failures: [[time, index]], start, state, type, checkpoints}. */
+async function outagesOf(world, until, isAway = () => false) {
+  const found = [];
+  let job;
+  for (let now = 0; now < until; now += 2) {
+    if (isAway(now)) continue;
+    const { subtasks, failures = [], start = -9000, state = 'RUNNING', type, checkpoints } = world(now);
+    const common = { state, 'start-time': ms(start), 'end-time': state === 'FINISHED' ? ms(now) : -1 };
+    const answers = {
+      '/jobs/j': { ...common, plan: { type, nodes: [] }, vertices: [{ id: 'v', name: 'P' }] },
+      '/jobs/j/checkpoints': checkpoints,
+      '/jobs/j/exceptions': {
+        exceptionHistory: {
+          entries: failures.map(([at, index]) => ({
+            timestamp: ms(at),
+            exceptionName: 'a.Boom',
+            taskName: `P (${index + 1}/2)`,
+          })),
+        },
+      },
+      '/jobs/j/vertices/v': {
+        subtasks: subtasks.map(([deployed, running], subtask) => ({
+          subtask,
+          'start-time': ms(deployed),
+          'status-duration': {
+            SCHEDULED: 0,
+            DEPLOYING: 0,
+            INITIALIZING: (Math.min(running, now) - deployed) * 1000,
+            RUNNING: running <= now ? 0 : -1,
+          },
+        })),
+      },
+    };
+    const get = async (path, schema) => (answers[path] ? schema.parse(answers[path]) : Promise.reject(new NotFound()));
+    const overview = {
+      ...common,
+      jid: 'j',
+      'last-modification': Math.max(
+        0,
+        ...subtasks.map(([deployed, running]) => ms(running <= now ? running : deployed)),
+      ),
+      tasks: { total: subtasks.length, running: subtasks.filter(([, running]) => running <= now).length, finished: 0 },
+    };
+    job ??= new WatchedJob(WatchedJob.remember(overview, ms(now)), ({ details }) => found.push(details.outage));
+    job.see(overview, ms(now), 3300);
+    if (job.needsLook) await job.look(new Lookup({ get }, 'j'), ms(now), 3300);
+  }
+  return found
+    .filter(({ ongoing }) => !ongoing)
+    .map(({ first, endTs }) => [
+      first.reason,
+      (first.ts - T0) / 1000,
+      (endTs - T0) / 1000,
+      ...(first.startUnknown ? ['or earlier'] : []),
+    ]);
+}
+
+const restored = (at, savepoint) => ({
+  counts: { restored: 1, total: 0 },
+  latest: { restored: { id: 5, restore_timestamp: ms(at), is_savepoint: savepoint, external_path: 's3://c/j/chk-5' } },
+});
+
+t.test('a region that recovers does not end the outage of one that is still down', async (t) => {
+  const world = (now) =>
+    now < 12
+      ? { subtasks: [OLD, OLD] }
+      : now < 22
+        ? { failures: [[10, 0]], subtasks: [[11, 600], OLD] }
+        : {
+            failures: [
+              [10, 0],
+              [20, 1],
+            ],
+            subtasks: [
+              [11, 600],
+              [21, 23],
+            ],
+          };
+  t.same(await outagesOf(world, 800), [['failure', 10, 600]]);
+});
+
+t.test("a JobManager's restart starts when the job was last seen, unless that is long ago", async (t) => {
+  const world = (now) =>
+    now < 7000 ? { subtasks: [OLD] } : { start: 7005, subtasks: [[7006, 7010]], checkpoints: restored(7006, false) };
+  const awayFrom = (seconds) => (now) => now > seconds && now < 7020;
+  t.same(await outagesOf(world, 7200, awayFrom(6990)), [['jobmanager_restart', 6990, 7010]]);
+  t.same(await outagesOf(world, 7200, awayFrom(10)), [['jobmanager_restart', 7005, 7010, 'or earlier']]);
+});
+
+t.test('a bridge in a new pod tells a takeover from a start from a savepoint', async (t) => {
+  const world = (savepoint) => () => ({ start: -2, subtasks: [[-1, 500]], checkpoints: restored(-1, savepoint) });
+  t.same(await outagesOf(world(false), 600), [['jobmanager_restart', -2, 500, 'or earlier']]);
+  t.same(await outagesOf(world(true), 600), []);
+});
+
+t.test('an upgrade that keeps the id, and a batch job that a new JobManager finishes, are no outages', async (t) => {
+  const upgrade = (now) =>
+    now < 20
+      ? { subtasks: [OLD] }
+      : now < 40
+        ? { start: 20, state: 'CREATED', subtasks: [] }
+        : { start: 20, subtasks: [[40, 42]], checkpoints: restored(40, true) };
+  t.same(await outagesOf(upgrade, 200), []);
+  const batch = (now) => ({
+    type: 'BATCH',
+    start: now < 20 ? -9000 : 20,
+    state: now > 300 ? 'FINISHED' : 'RUNNING',
+    subtasks: [[21, 9000]],
+  });
+  t.same(await outagesOf(batch, 320), []);
+});
+
+t.test('the oldest failure of a full history is not taken for the first', async (t) => {
+  const failures = Array.from({ length: 16 }, (_, index) => [10 + index / 10, 0]);
+  const world = (now) => (now < 12 ? { subtasks: [OLD] } : { failures, subtasks: [[11.75, 12]] });
+  t.same(await outagesOf(world, 100), [['failure', 10, 12, 'or earlier']]);
+});
