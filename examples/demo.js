@@ -1,6 +1,7 @@
 // Starts the real bridge, and plays it spans and REST answers that were recorded from a real Flink.
 import { startBridge } from '../test/support/bridge.js';
 import { loadScene, serveRest } from '../test/support/scenes.js';
+import { until } from '../test/support/system.js';
 
 const FLINK = '1.20.5';
 const SCENES = ['straggler', 'expired', 'restored', 'recovery'];
@@ -16,7 +17,7 @@ let bridge;
 try {
   const env = endpoint ? otel : { ...otel, OTEL_TRACES_EXPORTER: 'console' };
   bridge = await startBridge(scope, { env, args: ['--flink-rest-url', rest.url] });
-  console.log(`A straggler, a timeout, a healthy checkpoint and the recovery from it, recorded from Flink ${FLINK}.\n`);
+  console.log(`A straggler, a timeout, a recovery with its checkpoint, and an outage, recorded from Flink ${FLINK}.\n`);
   // A reader such as `head` may leave early.
   process.stdout.on('error', () => {});
   bridge.child.stdout.on('data', (text) => process.stdout.write(text));
@@ -26,9 +27,14 @@ try {
     await bridge.post(scene.payload);
     await bridge.drained(10_000);
   }
-  if ((await bridge.metrics()).spans_exported_total < SCENES.length) throw new Error('The back end refused.');
+  // Flink sends no span for an outage: the bridge finds it in REST's answers.
+  const { jobs } = loadScene(FLINK, 'outage').rest['/jobs/overview'];
+  rest.answers = loadScene(FLINK, 'outage', endpoint ? Date.now() - jobs[0]['start-time'] - jobs[0].duration : 0).rest;
+  await until('the outage', async () => (await bridge.metrics()).spans_accepted_total > SCENES.length);
+  await bridge.drained(10_000);
+  if ((await bridge.metrics()).spans_exported_total <= SCENES.length) throw new Error('The back end refused.');
   await bridge.stop('SIGTERM');
-  if (endpoint) console.log(`Sent ${SCENES.length} traces, moved to the present. Look for the service "orders".`);
+  if (endpoint) console.log(`Sent ${SCENES.length + 1} traces, moved to the present. Look for the service "orders".`);
 } catch (error) {
   console.error(
     `The demo failed. ${bridge?.logs().findLast(({ level }) => level !== 'INFO')?.message ?? error.message}`,

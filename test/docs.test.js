@@ -5,6 +5,7 @@ import t from 'tap';
 import YAML from 'yaml';
 import { COMMANDS, readConfig, variableOf } from '#src/config/flags.js';
 import { CHECKPOINT_METRICS, PLAIN_FIELDS, RECOVERY_METRICS } from '#src/flink/attributes.js';
+import { FAILURE_KINDS } from '#src/flink/exception.js';
 import { MAX_BODY_BYTES, MAX_OBJECTS, MAX_SPANS, MAX_VALUES, parsePayload } from '#src/flink/payload.js';
 import { MAX_ATTRIBUTES, MAX_DEPTH } from '#src/flink/span.js';
 import { otlp, readOtelConfig } from '#src/config/otel.js';
@@ -74,6 +75,13 @@ t.test('the attributes page lists every attribute', async (t) => {
   );
 });
 
+t.test('the outages page lists every kind of failure', async (t) => {
+  t.same(
+    all(read('docs/outages.md').split('## Kinds')[1], /^\| `(\w+)`/gm),
+    FAILURE_KINDS.map(({ kind }) => kind).sort(),
+  );
+});
+
 t.test('the payload page has a valid example and the true limits', async (t) => {
   const page = read('docs/payload.md');
   t.has(parsePayload(/```json([^`]*)/.exec(page)[1]), [{ span: { name: 'Checkpoint' } }]);
@@ -137,7 +145,7 @@ t.test("the demo draws the README's waterfall", async (t) => {
   t.equal(await demo.exited, 0);
   t.match(
     demo.stdout,
-    /Subtask 2 of Aggregate on tm-\d spent [^]*expired before completing[^]*Planted failure[^]*download_state/,
+    /Subtask 2 of Aggregate on tm-\d spent [^]*expired before completing[^]*Planted failure[^]*download_state[^]*JobOutage[^]*waiting for subtask 1 of Sink/,
   );
   t.ok(
     demo.stdout.includes(/```text\n([^`]*)/.exec(read('README.md'))[1]),

@@ -31,6 +31,7 @@ export async function checkpointDetails(span: Span, lookup: Lookup, runs: JobRun
   const path = `/checkpoints/details/${Number(span.attributes.checkpointId)}`;
   const triggerTs = span.startTsMillis;
   const failed = span.attributes.checkpointStatus === 'FAILED';
+  await lookup.outlastCachedCheckpoints(span.reportedTsMillis ?? span.endTsMillis ?? 0);
   const answer = await lookup.optional(lookup.poll(() => finished(lookup, path, span)));
 
   // This only decides whether an earlier answer still holds, so the trace lacks nothing without it.

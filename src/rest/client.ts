@@ -5,6 +5,7 @@ import { messageOf } from '../log.js';
 
 export const REST_LIMITS = { concurrent: 2, perSecond: 40, burst: 200 };
 const REQUEST_TIMEOUT_MS = 5000;
+const MAX_JOBS = 1000;
 const MAX_ANSWER_BYTES = 64 * 2 ** 20;
 
 /** How old an answer can be, by Flink's defaults, and a margin. */
@@ -23,6 +24,8 @@ interface Waiter {
 
 export class FlinkRest {
   cacheMs = CACHE_MS;
+  /** When each job's checkpoints were last asked for, which can have filled REST's cache. */
+  readonly checkpointsAskedTs = new Map<string, number>();
   private readonly client: HttpClient;
   private waiters: Waiter[] = [];
   private running = 0;
@@ -81,6 +84,9 @@ export class FlinkRest {
 
   /** Messages go into traces, so they name a path's pattern and never the base URL, which can hold a password. */
   private async fetch<T>(path: string, schema: z.ZodType<T>): Promise<T> {
+    const [, jobId] = /^\/jobs\/([^/]+)\/checkpoints/.exec(path) ?? [];
+    if (this.checkpointsAskedTs.size >= MAX_JOBS) this.checkpointsAskedTs.clear();
+    if (jobId) this.checkpointsAskedTs.set(jobId, Date.now());
     const url = new URL(this.base);
     url.pathname = this.base.pathname.replace(/\/$/, '') + path;
     const route = path.replace(/\/(jobs|details|subtasks|vertices)\/[^/]+/g, '/$1/…');

@@ -53,6 +53,11 @@ export class Lookup {
     return this.pause(Math.min(this.rest.cacheMs, ts + this.rest.cacheMs - Date.now()));
   }
 
+  /** The JobManager logs an error for each checkpoint that is asked for and not yet in the cached list. */
+  outlastCachedCheckpoints(finishedTs: number): Promise<void> {
+    return this.outlastCache(Math.min(finishedTs, this.rest.checkpointsAskedTs.get(this.jobId) ?? 0));
+  }
+
   /** Ends early at the deadline. */
   async pause(ms: number): Promise<void> {
     if (ms > 0) await sleep(ms, undefined, { signal: this.signal }).catch(() => undefined);

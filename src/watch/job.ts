@@ -53,7 +53,7 @@ export interface JobMemory {
   /** The job's current run: when all subtasks ran, and when they were last seen to. */
   up?: { sinceTs: number; seenTs: number };
   /** The run before it, until it is known what ended that. */
-  ended?: { sinceTs: number; seenTs: number; downTs: number };
+  ended?: { sinceTs: number; seenTs: number; downTs: number; modifiedTs: number };
   /** When the JobManager before this one was last seen, until that is reported or explained. */
   replacedTs?: number;
   completedId?: number;
@@ -126,7 +126,8 @@ export class WatchedJob {
     if (!same && !quiet) this.changedTs = nowTs;
     if (!this.overview && this.interrupted) this.changedTs = nowTs;
 
-    if (memory.up && !(up && memory.up.sinceTs === modifiedTs)) memory.ended ??= { ...memory.up, downTs: nowTs };
+    if (memory.up && !(up && memory.up.sinceTs === modifiedTs))
+      memory.ended ??= { ...memory.up, downTs: nowTs, modifiedTs };
     memory.up = up ? { sinceTs: modifiedTs, seenTs: nowTs } : undefined;
     Object.assign(memory, { name: overview.name, seenTs: nowTs });
     this.overview = overview;
@@ -196,10 +197,11 @@ export class WatchedJob {
     const createdTs = timestamps?.CREATED ?? 0;
     if (!ended || (state !== 'CREATED' && createdTs <= ended.sinceTs)) return undefined;
     if (failures.some(({ ts }) => ts >= ended.sinceTs)) return undefined;
-    // The new graph has no stamp of the old one's end. It follows at once, unless it had to wait for slots.
-    const atOnce = state !== 'CREATED' && createdTs <= ended.downTs;
-    const blind = ended.downTs - ended.seenTs > LONGEST_POLL_MS;
-    const ts = atOnce ? createdTs : blind ? ended.downTs : Math.round((ended.seenTs + ended.downTs) / 2);
+    // The new graph has no stamp of the old one's end. Unless the job waited for slots, its first stamp is close.
+    const { seenTs, downTs, modifiedTs } = ended;
+    const stamps = [modifiedTs, state === 'CREATED' ? 0 : createdTs].filter((ts) => ts > seenTs && ts <= downTs);
+    const blind = downTs - seenTs > LONGEST_POLL_MS;
+    const ts = stamps.length > 0 ? Math.min(...stamps) : blind ? downTs : Math.round((seenTs + downTs) / 2);
     return { ts, reason: 'rescale', anchorTs: ended.sinceTs, startUnknown: blind || undefined };
   }
 
@@ -234,7 +236,7 @@ export class WatchedJob {
     const { memory } = this;
     if (this.readRestore || !stats?.latest?.restored) return;
     this.readRestore = true;
-    const recent = (stats.latest.restored.restore_timestamp ?? 0) > memory.sinceTs;
+    const recent = Math.max(stats.latest.restored.restore_timestamp ?? 0, memory.up?.sinceTs ?? 0) > memory.sinceTs;
     if (!recent || this.interrupted || memory.readTs > 0 || this.tracker.state.last) return;
     if (memory.startTs > memory.sinceTs && wasTakenOver(memory.id, stats)) memory.replacedTs ??= memory.startTs;
     this.changedTs ??= memory.seenTs;

@@ -14,7 +14,7 @@ export const fixture = (version, name) => readFileSync(join(FIXTURES, `flink-${v
 export function loadScene(version, name, shiftMs = 0) {
   const text = fixture(version, `${name}.json`).replace(/(?<=": ?)\d{13}\b/g, (ts) => Number(ts) + shiftMs);
   const { payload, rest } = JSON.parse(text);
-  return { payload, span: payload.spans[0], rest };
+  return { payload, span: payload?.spans[0], rest };
 }
 
 /** Stands in for the JobManager. `answers` maps a path to a body, or to a function that gives one. */
