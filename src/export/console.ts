@@ -1,8 +1,8 @@
 // Traces as waterfalls in a terminal.
 import { printable } from '../log.js';
-import { SLOW_MS } from '../map/diagnosis/finding.js';
+import { SLOW_MS } from '../diagnose/finding.js';
 import { lengthMs, type Node, type Trace } from '../map/tree.js';
-import { cut, formatBytes, formatMs } from '../map/units.js';
+import { cut, formatBytes, formatMs } from '../flink/units.js';
 import type { Transport } from './transport.js';
 
 const LABEL_WIDTH = 36;

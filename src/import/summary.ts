@@ -1,6 +1,6 @@
 // What `import` tells its user: progress, and how it ended.
 import type { Log } from '../log.js';
-import { formatBytes, formatMs } from '../map/units.js';
+import { formatBytes, formatMs } from '../flink/units.js';
 import type { Counts } from '../queue/counts.js';
 
 /** Jaeger and Grafana search the last hour unless told otherwise. */

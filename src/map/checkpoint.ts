@@ -2,15 +2,15 @@
 import { type Attributes, CHECKPOINT_METRICS } from '../flink/attributes.js';
 import type { CheckpointDetails, SubtaskStats } from '../flink/details.js';
 import type { Span } from '../flink/span.js';
-import { diagnoseCheckpoint } from './diagnosis/checkpoint.js';
-import { bottleneckAttributes, type Finding } from './diagnosis/finding.js';
+import { diagnoseCheckpoint } from '../diagnose/checkpoint.js';
+import { bottleneckAttributes, type Finding } from '../diagnose/finding.js';
 import { addException, addRootCause } from './failure.js';
 import { addPhases, CHECKPOINT_LAYOUT, CHECKPOINT_PHASES, maxima } from './phases.js';
 import { addPlainChildren } from './plain.js';
 import { type Context, rename } from './rename.js';
-import { formatRanges, isSubtask, isTask, type Subtask, type Task, tasksOf, top } from './tasks.js';
+import { formatRanges, isSubtask, isTask, type Subtask, type Task, tasksOf, top } from '../flink/tasks.js';
 import { addChild, type Node, toUs } from './tree.js';
-import { cut } from './units.js';
+import { cut } from '../flink/units.js';
 
 /** The budget that keeps a trace readable. `Context.room` shrinks it where a trace would still be too large. */
 export const BUDGET = { tasks: 400, subtasks: 400, subtasksPerTask: 8, missing: 800, missingPerTask: 100 };

@@ -3,7 +3,7 @@ import type { Attributes } from '../flink/attributes.js';
 import { causesOf, describeCause, kindOf, rootCauseOf, shorten } from '../flink/exception.js';
 import { type Failure, MAX_STACKTRACE } from '../flink/failure.js';
 import { type Node, toUs } from './tree.js';
-import { cut } from './units.js';
+import { cut } from '../flink/units.js';
 
 export function addRootCause({ attributes }: Node, { stacktrace }: Pick<Failure, 'stacktrace'>): void {
   const cause = rootCauseOf(stacktrace);

@@ -3,11 +3,11 @@ import type { Attributes } from '../flink/attributes.js';
 import type { Details } from '../flink/details.js';
 import { describeCause, rootCauseOf } from '../flink/exception.js';
 import { type Attempt, type Interruption, type Outage, phasesOf } from '../flink/outage.js';
-import { bottleneckAttributes } from './diagnosis/finding.js';
-import { diagnoseOutage } from './diagnosis/outage.js';
+import { bottleneckAttributes } from '../diagnose/finding.js';
+import { diagnoseOutage } from '../diagnose/outage.js';
 import { addException, addRootCause } from './failure.js';
 import { addChild, addLink, type Node } from './tree.js';
-import { cut } from './units.js';
+import { cut } from '../flink/units.js';
 
 const WITHOUT_EXCEPTION = {
   failure: 'The job failed',

@@ -3,14 +3,14 @@ import { type Attributes, measured } from '../flink/attributes.js';
 import type { Details } from '../flink/details.js';
 import { causesOf, describeCause } from '../flink/exception.js';
 import type { Failure } from '../flink/failure.js';
-import { bottleneckAttributes } from './diagnosis/finding.js';
-import { diagnoseRecovery } from './diagnosis/recovery.js';
+import { bottleneckAttributes } from '../diagnose/finding.js';
+import { diagnoseRecovery } from '../diagnose/recovery.js';
 import { addException, addRootCause } from './failure.js';
 import { addPhases, maxima, RECOVERY_LAYOUT, RECOVERY_PHASES, STATE_LAYOUT, STATE_PHASES } from './phases.js';
 import { addPlainChildren } from './plain.js';
 import type { Context } from './rename.js';
 import { addLink, type Node } from './tree.js';
-import { cut } from './units.js';
+import { cut } from '../flink/units.js';
 
 export function mapRecovery(root: Node, details: Details | undefined, context: Context): void {
   const { attributes } = root;

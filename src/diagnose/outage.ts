@@ -1,8 +1,8 @@
 // What took a job down, for how long, and what most of that time went into.
-import { kindOf } from '../../flink/exception.js';
-import { addPhasesMs, type AttemptPhase, type Laggards, type Outage } from '../../flink/outage.js';
-import { maxBy } from '../tasks.js';
-import { cut, formatMs } from '../units.js';
+import { kindOf } from '../flink/exception.js';
+import { addPhasesMs, type AttemptPhase, type Laggards, type Outage } from '../flink/outage.js';
+import { maxBy } from '../flink/tasks.js';
+import { cut, formatMs } from '../flink/units.js';
 import { diagnoseFailedCheckpoint } from './checkpoint.js';
 import { whoFailed } from './failure.js';
 import { dominates, type Finding, nameOf, sentence, subtaskName } from './finding.js';

@@ -1,8 +1,8 @@
 // Who held up a checkpoint until it expired.
 // Most subtasks that never acknowledged are victims: downstream ones never got the barrier, and upstream ones
 // could not reach it behind records that they were unable to pass on.
-import { maxBy, type Task } from '../tasks.js';
-import { cut, formatMs } from '../units.js';
+import { maxBy, type Task } from '../flink/tasks.js';
+import { cut, formatMs } from '../flink/units.js';
 import { dominates, type Finding, nameOf, sentence, standsOut, subtaskName } from './finding.js';
 
 /** Flink's own bound between the back pressure levels OK and LOW. */

@@ -1,12 +1,12 @@
 // Why a checkpoint was slow.
-import { measured } from '../../flink/attributes.js';
-import { type CheckpointDetails, hasExpired, type StoredReport } from '../../flink/details.js';
-import { CHECKPOINT_PHASES, maxima } from '../phases.js';
-import { maxBy, type Task, tasksOf } from '../tasks.js';
-import { lengthMs, type Node } from '../tree.js';
-import { formatBytes, formatMs } from '../units.js';
-import { type Segment, Timeline } from './critical-path.js';
-import { diagnoseExpiry } from './expiry.js';
+import { measured } from '../flink/attributes.js';
+import { type CheckpointDetails, hasExpired, type StoredReport } from '../flink/details.js';
+import { CHECKPOINT_PHASES, maxima } from '../map/phases.js';
+import { maxBy, type Task, tasksOf } from '../flink/tasks.js';
+import { lengthMs, type Node } from '../map/tree.js';
+import { formatBytes, formatMs } from '../flink/units.js';
+import { type Segment, Timeline } from './timeline.js';
+import { diagnoseExpiry } from './stall.js';
 import { whoFailed } from './failure.js';
 import {
   againstMedian,

@@ -1,8 +1,8 @@
 // Why a recovery was slow.
-import type { RestoredTask } from '../../flink/details.js';
-import type { Phase } from '../phases.js';
-import { maxBy } from '../tasks.js';
-import { lengthMs, type Node } from '../tree.js';
+import type { RestoredTask } from '../flink/details.js';
+import type { Phase } from '../map/phases.js';
+import { maxBy } from '../flink/tasks.js';
+import { lengthMs, type Node } from '../map/tree.js';
 import { dominates, type Finding, nameOf, partOf, sentence, standsOut, subtaskName } from './finding.js';
 
 /** REST's times are the JobManager's, and can fall a little short of what the subtask measured. */

@@ -1,10 +1,10 @@
 // What a diagnosis may claim. docs/reading-traces.md explains these rules to users.
-import type { Attributes } from '../../flink/attributes.js';
-import type { TaskManager, Vertex } from '../../flink/details.js';
-import type { AttemptPhase } from '../../flink/outage.js';
-import type { Phase } from '../phases.js';
-import { median } from '../tasks.js';
-import { cut, formatMs, formatTimes } from '../units.js';
+import type { Attributes } from '../flink/attributes.js';
+import type { TaskManager, Vertex } from '../flink/details.js';
+import type { AttemptPhase } from '../flink/outage.js';
+import type { Phase } from '../map/phases.js';
+import { median } from '../flink/tasks.js';
+import { cut, formatMs, formatTimes } from '../flink/units.js';
 
 /** Whatever takes less than this is not slow, however its time is divided. */
 export const SLOW_MS = 1000;

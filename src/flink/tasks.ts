@@ -1,7 +1,7 @@
 // One model of a checkpoint's tasks, from Flink's child spans, from REST, or from both.
-import { CHECKPOINT_METRICS, measured } from '../flink/attributes.js';
-import type { CheckpointDetails, SubtaskStats, TaskDetails } from '../flink/details.js';
-import { is, type Span } from '../flink/span.js';
+import { CHECKPOINT_METRICS, measured } from './attributes.js';
+import type { CheckpointDetails, SubtaskStats, TaskDetails } from './details.js';
+import { is, type Span } from './span.js';
 
 export interface Subtask extends SubtaskStats {
   sent?: Span;

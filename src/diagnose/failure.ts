@@ -1,7 +1,7 @@
 // Who failed, and with what.
-import { describeCause, kindOf, lostTaskManager, rootCauseOf } from '../../flink/exception.js';
-import { failedSubtask, type Failure } from '../../flink/failure.js';
-import { cut } from '../units.js';
+import { describeCause, kindOf, lostTaskManager, rootCauseOf } from '../flink/exception.js';
+import { failedSubtask, type Failure } from '../flink/failure.js';
+import { cut } from '../flink/units.js';
 import { type Finding, subtaskName } from './finding.js';
 
 /** The class without its package, which the root's attributes have. */
