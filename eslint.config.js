@@ -11,7 +11,8 @@ const STAGES = {
   watch: ['flink', 'rest'],
   queue: ['flink'],
   enrich: ['flink', 'rest', 'logs'],
-  map: ['flink'],
+  diagnose: ['flink'],
+  map: ['flink', 'diagnose'],
   export: ['flink', 'map'],
 };
 

@@ -11,6 +11,7 @@ x-flink: &flink
       rest.address: jobmanager
       execution.checkpointing.interval: 2s
       web.checkpoints.history: 100
+      rest.flamegraph.enabled: true
       traces.reporter.bridge.factory.class: io.flinkotel.reporter.BridgeTraceReporterFactory
   volumes:
     - plugin:/opt/flink/plugins/flink-otel-bridge:ro

@@ -28,6 +28,7 @@ spec:
     state.savepoints.dir: file:///flink-state/savepoints
     execution.checkpointing.interval: 30s
     web.checkpoints.history: '100'
+    rest.flamegraph.enabled: 'true'
     traces.reporter.bridge.factory.class: io.flinkotel.reporter.BridgeTraceReporterFactory
   job:
     jarURI: local:///opt/flink/examples/streaming/StateMachineExample.jar

@@ -1,135 +1,83 @@
-// Why a checkpoint was slow.
-import { measured } from '../flink/attributes.js';
-import { type CheckpointDetails, hasExpired, type StoredReport } from '../flink/details.js';
-import { CHECKPOINT_PHASES, maxima } from '../map/phases.js';
-import { maxBy, type Task, tasksOf } from '../flink/tasks.js';
-import { lengthMs, type Node } from '../map/tree.js';
-import { formatBytes, formatMs } from '../flink/units.js';
-import { type Segment, Timeline } from './timeline.js';
-import { diagnoseExpiry } from './stall.js';
+// Why a checkpoint was slow, failed, or is still pending.
+import { finalizationMs, hasExpired, type StoredReport } from '../flink/details.js';
+import { type Durations, SLOW_MS } from '../flink/phases.js';
+import { isSnapshotting } from '../flink/samples.js';
+import { type Task, tasksOf } from '../flink/tasks.js';
+import { cut, formatMs } from '../flink/units.js';
+import { diagnoseBarriers } from './barriers.js';
+import { conclude, withCode } from './conclude.js';
+import { type Facts, factsOf } from './facts.js';
 import { whoFailed } from './failure.js';
-import {
-  againstMedian,
-  dominates,
-  type Finding,
-  nameOf,
-  partOf,
-  sentence,
-  SLOW_MS,
-  standsOut,
-  subtaskName,
-} from './finding.js';
+import { dominates, type Finding, partOf } from './finding.js';
+import { diagnoseWork, fromMaxima } from './own-work.js';
+import { diagnoseStall } from './stall.js';
+import { Timeline } from './timeline.js';
 
-/** A barrier that waited less than this share of the path's longest wait did not stand in a full queue. */
-const QUEUED_SHARE = 0.1;
-
-const DOING = {
-  start_delay: 'waiting for the first barrier',
-  alignment: 'aligning barriers',
-  unaccounted: 'outside every phase that Flink measures (where a sink flushes)',
-  sync: 'in its synchronous snapshot',
-  async: 'uploading its snapshot',
-};
-
-export function diagnoseCheckpoint(
-  root: Node,
-  tasks: Task[],
-  details: CheckpointDetails | undefined,
-): Finding | undefined {
-  const totalMs = lengthMs(root);
-  if (root.error !== undefined) return fromFailure(tasks, totalMs, details);
-  if (totalMs < SLOW_MS) return undefined;
-
-  const timeline = new Timeline(tasks, root.startUs / 1000);
-  const { segments, whole } = timeline.criticalPath();
-  if (segments.length === 0) return fromMaxima(root, tasks, totalMs);
-
-  const waits = segments.filter(({ step }) => step === 'wait');
-  const waitedMs = waits.reduce((sum, { ms }) => sum + ms, 0);
-  if (dominates(waitedMs, totalMs)) return fromWaits(waits, waitedMs, totalMs, whole ? timeline : undefined);
-  const longest = maxBy(segments, ({ ms }) => ms);
-  return longest && dominates(longest.ms, totalMs) ? fromWork(longest, tasks, totalMs, timeline) : undefined;
+/** `maxima` are the root's, for a checkpoint without subtasks. */
+export function diagnoseCheckpoint(report: StoredReport, tasks: Task[], maxima: Durations): Finding | undefined {
+  const finding = findingOf(report, tasks, maxima);
+  return finding && conclude(finding, report.details?.sampling);
 }
 
-/** Any failure but an expiry cuts a checkpoint short, and those who had not acknowledged yet are bystanders. */
-function fromFailure(tasks: Task[], totalMs: number, details: CheckpointDetails | undefined): Finding | undefined {
-  if (!details?.interruption) return hasExpired(details) ? diagnoseExpiry(tasks, totalMs) : undefined;
-  const finding = whoFailed(details.interruption);
-  return { ...finding, summary: sentence(`${finding.summary}, which cut the checkpoint short`) };
-}
-
-export function diagnoseFailedCheckpoint({ span, details }: StoredReport): Finding | undefined {
+export function findingOf(report: StoredReport, tasks = tasksOf(report), maxima: Durations = {}): Finding | undefined {
+  const { span, details } = report;
+  const { startTsMillis: triggerTs, endTsMillis: endTs = triggerTs } = span;
   const checkpoint = details?.checkpoint;
-  return fromFailure(tasksOf(span, checkpoint), (checkpoint?.failedTs ?? 0) - span.startTsMillis, checkpoint);
-}
-
-const peersOf = ({ step, task }: Segment, timeline: Timeline, of = task): number[] =>
-  (of.subtasks ?? []).map((subtask) => timeline.time(step, of, subtask));
-
-/** Backpressure fills every queue upstream of the slow task, so the last full queue on the path is its own. */
-function fromWaits(waits: Segment[], waitedMs: number, totalMs: number, timeline?: Timeline): Finding | undefined {
-  const longestMs = Math.max(...waits.map(({ ms }) => ms));
-  const queued = waits.find(({ ms }) => ms >= QUEUED_SHARE * longestMs);
-  if (!queued) return undefined;
-  const { task, subtask, ms } = queued;
-  const phase = (subtask.alignment ?? 0) > (subtask.start_delay ?? 0) ? 'alignment' : 'start_delay';
-  const late = `barriers were held up for ${partOf(waitedMs, totalMs)}`;
-  if (!timeline) return { phase, summary: sentence(`${late}; without the job graph it is not known where`) };
-
-  const peersMs = peersOf(queued, timeline);
-  const alone = peersMs.length === 1 || standsOut(ms, peersMs);
-  const who = alone ? subtaskName(task, subtask.index, task.taskManagers?.[subtask.index]) : nameOf(task);
-  const isSource = task.inputs?.length === 0;
-  // A blocked source and a busy one look alike, but only a blocked one has a queue somewhere after it.
-  if (isSource && waits.some((wait) => wait !== queued && wait.ms >= SLOW_MS / 2)) {
-    return { phase, summary: sentence(`${late}, mostly in ${who}, which may have been back-pressured`) };
+  const facts = (untilTs: number): Facts => factsOf(report, tasks, untilTs - triggerTs, maxima);
+  if (checkpoint?.pendingId !== undefined) {
+    return withLoad(diagnoseStall(facts(endTs), `had not acknowledged after ${formatMs(endTs - triggerTs)}`), report);
   }
-  const peers = peersMs.length > 1 && alone ? ', unlike its peers' : '';
-  const own = ms < waitedMs / 2 ? `; they waited there for ${formatMs(ms)}, and the rest in the queues before it` : '';
-  const where = isSource ? `${who} was late to send them` : `the delay arises in front of ${who}${peers}${own}`;
-  return { phase, task, subtask: alone ? subtask.index : undefined, summary: sentence(`${late}: ${where}`) };
-}
-
-function fromWork(segment: Segment, tasks: Task[], totalMs: number, timeline: Timeline): Finding | undefined {
-  const { step: phase, task, subtask, ms } = segment;
-  if (phase === 'wait') return undefined;
-  const size = phase === 'async' && subtask.checkpointed_size;
-  const spent = `spent ${partOf(ms, totalMs)} ${size ? `uploading ${formatBytes(size)}` : DOING[phase]}`;
-  const who = subtaskName(task, subtask.index, task.taskManagers?.[subtask.index]);
-  const peersMs = peersOf(segment, timeline);
-  const blamed = {
-    phase,
-    task,
-    subtask: subtask.index,
-    summary: sentence(`${who} ${spent}${againstMedian(ms, peersMs)}`),
-  };
-  if (peersMs.length > 1 && standsOut(ms, peersMs)) return blamed;
-
-  const others = tasks.filter((other) => other !== task && other.subtasks?.length);
-  const alike = others.filter((other) => !standsOut(ms, peersOf(segment, timeline, other)));
-  if (alike.length > 0) {
-    return {
-      phase,
-      summary: sentence(`${alike.length + 1} tasks were about as slow; the last, ${nameOf(task)}, ${spent}`),
-    };
+  if (span.attributes.checkpointStatus !== 'FAILED') {
+    const finalization = slowFinalization(endTs - triggerTs, finalizationMs(report) ?? 0);
+    return finalization ?? (endTs - triggerTs < SLOW_MS ? undefined : withLoad(diagnoseSlow(facts(endTs)), report));
   }
-  if (peersMs.length === 1) return blamed;
-  return { phase, task, summary: sentence(`the subtasks of ${nameOf(task)} were slow alike; the last ${spent}`) };
+  // Any failure but an expiry cuts a checkpoint short, and those who had not acknowledged yet are bystanders.
+  if (checkpoint?.interruption) {
+    const finding = whoFailed(checkpoint.interruption);
+    return { ...finding, summary: `${finding.summary}, which cut the checkpoint short`, closed: true };
+  }
+  if (!hasExpired(checkpoint)) return undefined;
+  const failedTs = checkpoint?.failedTs ?? span.reportedTsMillis ?? endTs;
+  const expired = `did not acknowledge before the checkpoint expired after ${formatMs(failedTs - triggerTs)}`;
+  return withLoad(diagnoseStall(facts(failedTs), expired), report);
 }
 
-/** Maxima prove that some subtask spent that long in a phase, but not which. */
-function fromMaxima(root: Node, tasks: Task[], totalMs: number): Finding | undefined {
-  const durations = maxima(root.attributes, CHECKPOINT_PHASES);
-  const msOf = (phase: (typeof CHECKPOINT_PHASES)[number]): number => durations[phase] ?? 0;
-  const [phase, second] = CHECKPOINT_PHASES.toSorted((a, b) => msOf(b) - msOf(a));
-  if (!phase || !second || !dominates(msOf(phase), totalMs) || msOf(phase) > totalMs) return undefined;
-  // Two long maxima may be different subtasks at the same time. Late barriers show in both of their phases.
-  const ownWork = phase === 'sync' || phase === 'async';
-  if (dominates(msOf(second), totalMs) && (ownWork || second === 'sync' || second === 'async')) return undefined;
+/** The task that held it up, or '' if some task did that is not known. */
+export function heldAt(report: StoredReport): string | undefined {
+  const finding = findingOf(report);
+  return finding && !finding.closed ? (finding.task?.id ?? '') : undefined;
+}
 
-  const key = phase === 'sync' ? 'maxSyncCheckpointDurationMs' : 'maxAsyncCheckpointDurationMs';
-  const slow = ownWork ? tasks.filter(({ sent }) => dominates(measured(sent?.attributes[key]) ?? 0, totalMs)) : [];
-  const task = slow.length === 1 ? slow[0] : undefined;
-  const who = task ? `a subtask of ${nameOf(task)}` : 'a subtask';
-  return { phase, task, summary: sentence(`${who} spent ${partOf(msOf(phase), totalMs)} ${DOING[phase]}`) };
+/** No subtask has a part in what follows the last acknowledgement. */
+function slowFinalization(acknowledgingMs: number, ms: number): Finding | undefined {
+  if (ms < SLOW_MS || !dominates(ms, acknowledgingMs + ms)) return undefined;
+  const spent = `the JobManager spent ${partOf(ms, acknowledgingMs + ms)} finalizing the checkpoint`;
+  return { phase: 'finalization', summary: `${spent}, after the last acknowledgement`, closed: true };
+}
+
+function diagnoseSlow(facts: Facts): Finding | undefined {
+  const timeline = new Timeline(facts.tasks, facts.triggerTs);
+  const path = timeline.criticalPath();
+  if (path.segments.length === 0) return fromMaxima(facts);
+  const late = diagnoseBarriers(facts, timeline, path);
+  if (late)
+    return withCode(
+      late,
+      facts.samples.filter((samples) => !isSnapshotting(samples)),
+    );
+  const work = diagnoseWork(facts, timeline, path);
+  // While it uploads, a subtask's thread is back at its records.
+  return work && work.phase !== 'async' ? withCode(work, facts.samples.filter(isSnapshotting)) : work;
+}
+
+/** Averages over a minute, so they are evidence and never proof. */
+function withLoad(finding: Finding | undefined, { details }: StoredReport): Finding | undefined {
+  const load = details?.checkpoint?.machines?.find(({ id }) => id === finding?.taskManager);
+  if (!finding || !load || finding.task) return finding;
+  const figures = [
+    load.gcMsPerSecond !== undefined && `${Math.round(load.gcMsPerSecond / 10)}% of the last minute in GC`,
+    load.cpuLoad !== undefined && `a CPU load of ${Math.round(load.cpuLoad * 100)}%`,
+  ].filter(Boolean);
+  if (figures.length === 0) return finding;
+  return { ...finding, summary: `${finding.summary}; ${cut(load.id, 100)} reports ${figures.join(' and ')}` };
 }

@@ -10,8 +10,13 @@ export function shortCause(stacktrace: string): string {
   return cut(describeCause({ type: type?.split('.').at(-1), message }), 200).replace(/\.$/, '') || 'an unknown error';
 }
 
-/** Its summary is a clause, to build a sentence from. */
-export function whoFailed(failure: Failure): Finding {
+export const whoFailed = (failure: Failure): Finding => ({
+  ...blameFor(failure),
+  advice:
+    kindOf(failure.stacktrace)?.advice ?? 'Start from the innermost cause in the stack trace of the exception event.',
+});
+
+function blameFor(failure: Failure): Finding {
   const { stacktrace, taskId = '', taskManager } = failure;
   const kind = kindOf(stacktrace);
   const cause = shortCause(stacktrace);

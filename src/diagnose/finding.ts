@@ -1,46 +1,61 @@
-// What a diagnosis may claim. docs/reading-traces.md explains these rules to users.
-import type { Attributes } from '../flink/attributes.js';
+// What a diagnosis may claim, and the words that its rules share. docs/diagnosis.md explains the rules to users.
 import type { TaskManager, Vertex } from '../flink/details.js';
 import type { AttemptPhase } from '../flink/outage.js';
-import type { Phase } from '../map/phases.js';
-import { median } from '../flink/tasks.js';
+import { type Phase, SLOW_MS } from '../flink/phases.js';
+import type { Code } from '../flink/samples.js';
+import { median, type Task } from '../flink/tasks.js';
 import { cut, formatMs, formatTimes } from '../flink/units.js';
-
-/** Whatever takes less than this is not slow, however its time is divided. */
-export const SLOW_MS = 1000;
 
 /** A subtask or a task stands out when it took this many times the median of its kind. */
 const OUTLIER_RATIO = 3;
 
 /** Each part is present only if the data proves it. */
 export interface Finding {
-  phase?: Phase | AttemptPhase;
+  phase?: Phase | AttemptPhase | 'finalization';
   task?: Vertex;
   subtask?: number;
   taskManager?: string;
+  code?: Code;
+  /** A clause, until `conclude` makes a sentence of it. */
   summary: string;
+  advice?: string;
+  /** It names no task, and yet says nothing against a task being named for the next checkpoint. */
+  closed?: true;
+}
+
+export type Rule<Facts> = (facts: Facts) => Finding | undefined;
+
+/** The finding of the first rule that has one. */
+export function applyRules<Facts>(rules: Rule<Facts>[], facts: Facts): Finding | undefined {
+  for (const rule of rules) {
+    const finding = rule(facts);
+    if (finding) return finding;
+  }
+  return undefined;
 }
 
 export const dominates = (partMs: number, totalMs: number): boolean => totalMs >= SLOW_MS && partMs > totalMs / 2;
 
 export const standsOut = (ms: number, peersMs: number[]): boolean => ms >= OUTLIER_RATIO * median(peersMs);
 
-export function bottleneckAttributes({ phase, task, subtask, taskManager, summary }: Finding): Attributes {
-  const attributes: Attributes = { 'flink.bottleneck.summary': summary };
-  if (phase) attributes['flink.bottleneck.phase'] = phase;
-  if (task?.id) attributes['flink.bottleneck.task.id'] = task.id;
-  if (task?.name) attributes['flink.bottleneck.task.name'] = cut(task.name, 300);
-  if (subtask !== undefined) attributes['flink.bottleneck.subtask.index'] = subtask;
-  if (taskManager) attributes['flink.bottleneck.taskmanager.id'] = cut(taskManager, 300);
-  return attributes;
-}
+export const only = <T>(items: T[]): T | undefined => (items.length === 1 ? items[0] : undefined);
 
 export const nameOf = (task: Vertex): string => cut(task.name ?? `task ${task.id}`, 100);
 
 export const subtaskName = (task: Vertex, index: number, taskManager?: TaskManager | null): string =>
   `subtask ${index} of ${nameOf(task)}${taskManager ? ` on ${cut(taskManager.id, 100)}` : ''}`;
 
+/** The parts of a finding that name a subtask, or else its task, and the words for it. */
+export function blame(task: Task, index?: number): [Pick<Finding, 'task' | 'subtask' | 'taskManager'>, who: string] {
+  if (index === undefined) return [{ task }, nameOf(task)];
+  const taskManager = task.taskManagers?.[index];
+  return [{ task, subtask: index, taskManager: taskManager?.id }, subtaskName(task, index, taskManager)];
+}
+
 export const partOf = (partMs: number, totalMs: number): string => `${formatMs(partMs)} of ${formatMs(totalMs)}`;
+
+export const counted = (subtasks: number, tasks: number): string =>
+  `${subtasks === 1 ? 'one subtask' : `${subtasks} subtasks`} in ${tasks === 1 ? 'one task' : `${tasks} tasks`}`;
 
 export function againstMedian(ms: number, peersMs: number[]): string {
   if (peersMs.length < 2) return '';
@@ -50,5 +65,3 @@ export function againstMedian(ms: number, peersMs: number[]): string {
     ? `; its task's median is ${formatMs(middle)}`
     : `, ${formatTimes(ms / middle)} its task's median`;
 }
-
-export const sentence = (text: string): string => `${text.charAt(0).toUpperCase()}${text.slice(1)}.`;

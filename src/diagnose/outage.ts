@@ -3,9 +3,11 @@ import { kindOf } from '../flink/exception.js';
 import { addPhasesMs, type AttemptPhase, type Laggards, type Outage } from '../flink/outage.js';
 import { maxBy } from '../flink/tasks.js';
 import { cut, formatMs } from '../flink/units.js';
-import { diagnoseFailedCheckpoint } from './checkpoint.js';
+import type { Samples, Sampling } from '../flink/samples.js';
+import { findingOf } from './checkpoint.js';
+import { conclude, withCode } from './conclude.js';
 import { whoFailed } from './failure.js';
-import { dominates, type Finding, nameOf, sentence, subtaskName } from './finding.js';
+import { dominates, type Finding, nameOf, subtaskName } from './finding.js';
 
 const SPENT: Record<AttemptPhase, string> = {
   restarting: 'cancelling and in the restart delay',
@@ -15,12 +17,12 @@ const SPENT: Record<AttemptPhase, string> = {
   running: 'running between failures',
 };
 
-export function diagnoseOutage(outage: Outage): Finding {
+export function diagnoseOutage(outage: Outage, sampling?: Sampling): Finding {
   const cause = firstCause(outage);
-  const time = longestPhase(outage);
-  const summary = sentence(`${cause.summary}; ${lengthOf(outage)}${time ? `, ${time.summary}` : ''}`);
+  const time = longestPhase(outage, sampling?.samples ?? []);
+  const summary = `${cause.summary}; ${lengthOf(outage)}${time ? `, ${time.summary}` : ''}`;
   // Whoever kept the job down matters more than whoever took it down.
-  return time?.task ? { ...time, summary } : { ...cause, phase: time?.phase, summary };
+  return time?.task ? conclude({ ...time, summary }, sampling) : conclude({ ...cause, phase: time?.phase, summary });
 }
 
 function firstCause({ first, failedCheckpoints }: Outage): Finding {
@@ -32,12 +34,17 @@ function firstCause({ first, failedCheckpoints }: Outage): Finding {
     const finding = whoFailed(failure);
     return startUnknown ? { ...finding, summary: `in the earliest failure known, ${finding.summary}` } : finding;
   }
+  const { advice } = whoFailed(failure);
   const report = failedCheckpoints.at(-1)?.report;
-  if (!report) return { summary: 'failed checkpoints restarted the job' };
-  const finding = diagnoseFailedCheckpoint(report);
+  if (!report) return { summary: 'failed checkpoints restarted the job', advice };
+  const finding = findingOf(report);
   const why = finding?.summary ?? report.details?.checkpoint?.failureMessage;
   const failed = `checkpoint ${String(report.span.attributes.checkpointId)} failed and took the job down`;
-  return { ...finding, summary: why ? `${failed} (${cut(why, 600).replace(/\.$/, '')})` : failed };
+  return {
+    ...finding,
+    summary: why ? `${failed} (${cut(why, 800).replace(/\.$/, '')})` : failed,
+    advice: (finding && conclude(finding, report.details?.sampling).advice) ?? advice,
+  };
 }
 
 function lengthOf({ first, endTs, attempts, omitted, outcome, ongoing, endEstimated }: Outage): string {
@@ -55,7 +62,10 @@ function lengthOf({ first, endTs, attempts, omitted, outcome, ongoing, endEstima
     : 'how long the job was down is not known';
 }
 
-function longestPhase({ first, endTs, attempts, omitted, endEstimated }: Outage): Finding | undefined {
+function longestPhase(
+  { first, endTs, attempts, omitted, endEstimated }: Outage,
+  samples: Samples[],
+): Finding | undefined {
   const sums = { ...omitted.phasesMs };
   for (const attempt of attempts) addPhasesMs(sums, attempt, endEstimated ? attempt.startTs : endTs);
   const [phase, ms = 0] = maxBy(Object.entries(sums) as [AttemptPhase, number][], ([, ms]) => ms) ?? [];
@@ -74,7 +84,9 @@ function longestPhase({ first, endTs, attempts, omitted, endEstimated }: Outage)
     ? ', still initializing at the next failure'
     : ', which never finished initializing';
   const how = slowest.stamps.running === undefined ? unfinished : ' to initialize';
-  return { ...blamed, phase, summary: `${formatMs(slowestMs)} of it waiting for ${who}${how}` };
+  const { initializing = slowest.startTs, running = slowest.endedBy?.ts ?? Infinity } = slowest.stamps;
+  const within = samples.filter((each) => each.startTs >= initializing && each.endTs <= running);
+  return withCode({ ...blamed, phase, summary: `${formatMs(slowestMs)} of it waiting for ${who}${how}` }, within);
 }
 
 function laggardsOf({ count, total, task, index, taskManager }: Laggards): Omit<Finding, 'summary'> & { who: string } {

@@ -1,124 +1,154 @@
-// Who held up a checkpoint until it expired.
-// Most subtasks that never acknowledged are victims: downstream ones never got the barrier, and upstream ones
-// could not reach it behind records that they were unable to pass on.
-import { maxBy, type Task } from '../flink/tasks.js';
-import { cut, formatMs } from '../flink/units.js';
-import { dominates, type Finding, nameOf, sentence, standsOut, subtaskName } from './finding.js';
+// Who held up a checkpoint that expired, or is still pending.
+// Most silent subtasks are victims: downstream ones never got the barrier, and upstream ones could not reach it
+// behind records that they were unable to pass on.
+import { isSnapshotting, isWaitingMostly } from '../flink/samples.js';
+import type { Task } from '../flink/tasks.js';
+import { cut } from '../flink/units.js';
+import { TASK_MANAGER_ADVICE, withCode } from './conclude.js';
+import { type Facts, firstOf, samplesOf } from './facts.js';
+import { applyRules, blame, counted, dominates, type Finding, nameOf, only, type Rule } from './finding.js';
+import { type Culprit, loadedCulprit, sampledCulprit } from './suspects.js';
 
-/** Flink's own bound between the back pressure levels OK and LOW. */
-const BACK_PRESSURED = 0.1;
-/** Flink averages its load figures over this long. */
-const LOAD_WINDOW_MS = 60_000;
+const STUCK_ADVICE = "Look at what that task's thread is doing, and at its TaskManager's log.";
 
-export function diagnoseExpiry(tasks: Task[], totalMs: number): Finding | undefined {
-  const unfinished = tasks.filter((task) => (task.acknowledged ?? 0) < (task.parallelism ?? 0));
-  if (unfinished.length === 0 || unfinished.some((task) => task.missing.length === 0)) return undefined;
-  const expired = `before the checkpoint expired after ${formatMs(totalMs)}`;
-  const blame = (task: Task, suspects: number[], more = ''): Finding => {
-    const subtask = culpritOf(task, suspects);
-    const who =
-      subtask === undefined
-        ? `${task.missing.length} of ${task.parallelism} subtasks of ${nameOf(task)}`
-        : subtaskName(task, subtask, task.taskManagers?.[subtask]);
-    const summary = sentence(`${who} did not acknowledge ${expired}${more}`);
-    return { phase: phaseOf(task, subtask, totalMs), task, subtask, summary };
-  };
-
-  // These had the barrier and sent it on, so they were stuck in their own snapshots.
-  const passed = passedTheBarrier(tasks);
-  const stuck = unfinished.filter((task) => passed.has(task.id));
-  if (stuck.length > 1) {
-    return {
-      summary: sentence(`${whoOf(stuck)} passed the barrier on, but did not finish their snapshots ${expired}`),
-    };
-  }
-  if (stuck[0]) return blame(stuck[0], stuck[0].missing);
-
-  const reads = (task: Task, from: Task): boolean => task.inputs?.some(({ id }) => id === from.id) ?? true;
-  const firstOf = (among: Task[]): Task[] =>
-    among.filter((task) => !among.some((other) => other !== task && reads(task, other)));
-
-  const withLoad = unfinished.every((task) => task.load);
-  const suspectsOf = (task: Task): number[] => (withLoad ? notBackPressured(task) : task.missing);
-  const front = firstOf(unfinished.filter((task) => suspectsOf(task).length > 0));
-  const task = withLoad ? busiest(front, unfinished) : front.length === 1 ? front[0] : undefined;
-  // In a short stall the figures also hold whatever came before it, so only plain back pressure clears a sender.
-  const doubtful = (sender: Task): boolean =>
-    sender.missing.some((index) => {
-      const { backPressured = 0, busy = 0 } = sender.load?.[index] ?? {};
-      return !standsOut(backPressured, [busy]);
-    });
-  const senders = unfinished.filter((other) => task && other !== task && reads(task, other));
-  const unproven = withLoad && totalMs < LOAD_WINDOW_MS && senders.some(doubtful);
-  if (!task || unproven) return { summary: sentence(`${whoOf(unfinished)} did not acknowledge ${expired}`) };
-
-  // Without load figures, a task is cleared of being back-pressured only if its readers all acknowledged, or if
-  // its other subtasks got through an exchange that one stuck reader would have blocked for all of them.
-  const readers = unfinished.filter((other) => other !== task && reads(other, task));
-  const pointwise = readers.some(({ inputs }) => inputs?.some(({ id, pointwise }) => id === task.id && pointwise));
-  if (!withLoad && readers.length > 0 && (pointwise || task.acknowledged === 0)) {
-    const stopped = `barriers got no further than ${nameOf(task)} ${expired}`;
-    return { summary: sentence(`${stopped}: it is stuck, or back-pressured by a task after it`) };
-  }
-
-  return blame(
-    task,
-    suspectsOf(task),
-    withLoad && unfinished.length > 1 ? '; the other tasks that did not were waiting' : '',
-  );
+interface Stall extends Facts {
+  silent: Task[];
+  /** Those of them that had sent the barrier on. */
+  snapshotting: Task[];
+  /** Such as "did not acknowledge before…". */
+  what: string;
 }
 
+const RULES: Rule<Stall>[] = [
+  taskManagerGaveNoSamples,
+  stuckInSnapshot,
+  severalSnapshots,
+  workingInSamples,
+  nobodyWorked,
+  lastInLine,
+  busyAndFree,
+  furthestBarrier,
+];
+
+export function diagnoseStall(facts: Facts, what: string): Finding | undefined {
+  const silent = facts.tasks.filter((task) => (task.acknowledged ?? 0) < (task.parallelism ?? 0));
+  if (silent.length === 0 || silent.some((task) => task.missing.length === 0)) return undefined;
+  const passed = passedTheBarrier(facts);
+  const sentOn = silent.filter(({ id }) => passed.has(id));
+  // An unaligned subtask sends its first barrier on, and then waits for its others and for its TaskManager's subtasks.
+  const snapshotting = facts.unaligned && sentOn.length < silent.length ? [] : sentOn;
+  const waiting = snapshotting.length > 0 ? silent : silent.filter((task) => !sentOn.includes(task));
+  return applyRules(RULES, { ...facts, silent: waiting, snapshotting, what });
+}
+
+const reallyAcknowledged = (task: Task): number => (task.acknowledged ?? 0) - (task.finished ?? 0);
+
 /** The ids of tasks whose subtasks all sent the barrier on: nobody acknowledges before it has all its barriers. */
-function passedTheBarrier(tasks: Task[]): Set<string> {
+function passedTheBarrier({ tasks, unaligned }: Facts): Set<string> {
   const passed = new Set<string>();
-  for (const { id, inputs = [], acknowledged = 0, parallelism } of tasks.toReversed()) {
-    const all = passed.has(id) || acknowledged === parallelism;
-    for (const input of inputs) if (all || (acknowledged > 0 && !input.pointwise)) passed.add(input.id);
+  for (const task of tasks.toReversed()) {
+    const some = reallyAcknowledged(task) > 0;
+    const all = (some && task.acknowledged === task.parallelism) || (!unaligned && passed.has(task.id));
+    for (const input of task.inputs ?? []) if (all || (some && !input.pointwise)) passed.add(input.id);
   }
   return passed;
 }
 
-function whoOf(tasks: Task[]): string {
-  const hosts = tasks.flatMap(({ missing, taskManagers }) => missing.map((index) => taskManagers?.[index]?.id));
-  const [host] = hosts;
-  const where = host && hosts.every((other) => other === host) ? `, all on ${cut(host, 100)},` : '';
-  return `${hosts.length} subtasks in ${tasks.length === 1 ? 'one task' : `${tasks.length} tasks`}${where}`;
-}
-
-/** The shares cover a minute, so in a short stall a victim's back pressure is small, but larger than its work. */
-const notBackPressured = (task: Task): number[] =>
-  task.missing.filter((index) => {
-    const load = task.load?.[index];
-    return load && load.backPressured <= Math.min(BACK_PRESSURED, load.busy);
-  });
-
-const busyOf = (task: Task, index: number): number => task.load?.[index]?.busy ?? 0;
-
-/** Tasks that wait for a barrier are idle, so a suspect is named only if no silent subtask worked far harder. */
-function busiest(suspects: Task[], unfinished: Task[]): Task | undefined {
-  const busy = (task: Task): number => Math.max(...notBackPressured(task).map((index) => busyOf(task, index)));
-  const task = maxBy(suspects, busy);
-  if (!task || busy(task) === 0) return undefined;
-  const alone = suspects.every((other) => other === task || standsOut(busy(task), [busy(other)]));
-  const cleared = unfinished.filter((other) => notBackPressured(other).length === 0);
-  return alone &&
-    cleared.every((other) => other.missing.every((index) => !standsOut(busyOf(other, index), [busy(task)])))
-    ? task
-    : undefined;
-}
-
-function culpritOf(task: Task, suspects: number[]): number | undefined {
-  if (suspects.length === 1) return suspects[0];
-  const index = maxBy(suspects, (each) => busyOf(task, each));
-  if (index === undefined || busyOf(task, index) === 0) return undefined;
-  const alone = suspects.every((other) => other === index || standsOut(busyOf(task, index), [busyOf(task, other)]));
-  return alone ? index : undefined;
-}
-
-/** Only a subtask that was aborted in the middle of its snapshot says where it was. */
-function phaseOf(task: Task, index: number | undefined, totalMs: number): Finding['phase'] {
-  const reports = task.aborted.filter((subtask) => index === undefined || subtask.index === index);
-  return (['sync', 'async', 'alignment', 'start_delay'] as const).find(
-    (phase) => reports.length > 0 && reports.every((subtask) => dominates(subtask[phase] ?? 0, totalMs)),
+function blameSilent(stall: Stall, { task, index }: Culprit, more = ''): Finding {
+  const [blamed, name] = blame(task, index);
+  const who = index === undefined ? `${task.missing.length} of ${task.parallelism} subtasks of ${name}` : name;
+  // Only a subtask that was aborted in the middle of its snapshot says where it was.
+  const reports = task.aborted.filter((subtask) => (index ?? subtask.index) === subtask.index);
+  const phase = (['sync', 'async', 'alignment', 'start_delay'] as const).find(
+    (phase) => reports.length > 0 && reports.every((subtask) => dominates(subtask[phase] ?? 0, stall.totalMs)),
   );
+  return { phase, ...blamed, summary: `${who} ${stall.what}${more}`, advice: phase ? undefined : STUCK_ADVICE };
+}
+
+const hostsOf = (tasks: Task[]): (string | undefined)[] =>
+  tasks.flatMap(({ missing, taskManagers }) => missing.map((index) => taskManagers?.[index]?.id));
+
+function whoOf(tasks: Task[]): string {
+  const hosts = hostsOf(tasks);
+  const host = only([...new Set(hosts)]);
+  return `${counted(hosts.length, tasks.length)}${host && hosts.length > 1 ? `, all on ${cut(host, 100)},` : ''}`;
+}
+
+/** A TaskManager answers for a stuck subtask too, so one that answers for none is stuck itself. */
+function taskManagerGaveNoSamples({ tasks, silent, samples, unanswered, what }: Stall): Finding | undefined {
+  const hostOf = ({ taskId, index }: { taskId: string; index: number }): string | undefined =>
+    tasks.find(({ id }) => id === taskId)?.taskManagers?.[index]?.id;
+  const taskManager = only([...new Set(unanswered.map(hostOf))]);
+  if (!taskManager || samples.length === 0 || samples.some((each) => hostOf(each) === taskManager)) return undefined;
+  const summary = `${whoOf(silent)} ${what}, and ${cut(taskManager, 100)} did not answer for any of its own`;
+  return { taskManager, summary, advice: TASK_MANAGER_ADVICE };
+}
+
+/** It had the barrier and sent it on, so only its own snapshot was left. */
+function stuckInSnapshot(stall: Stall): Finding | undefined {
+  const samples = stall.samples.filter(isSnapshotting);
+  const sampled = stall.snapshotting.filter(({ id }) => samples.some(({ taskId }) => taskId === id));
+  const task = only(stall.snapshotting) ?? (stall.unaligned ? only(sampled) : undefined);
+  if (!task) return undefined;
+  const own = samplesOf(stall, task).filter(({ index }) => task.missing.includes(index));
+  const index = only(task.missing) ?? (stall.unaligned ? only(own.filter(isSnapshotting))?.index : undefined);
+  const finding = blameSilent(stall, { task, index });
+  if (own.some(isSnapshotting)) return withCode({ ...finding, phase: 'sync' }, samples);
+  // Its thread was back at its records, so the upload was what remained.
+  return own.length > 0 && !stall.unaligned ? { ...finding, phase: 'async', advice: undefined } : finding;
+}
+
+/** Unaligned subtasks of one TaskManager share files, so there one of them can hold up all. */
+function severalSnapshots({ snapshotting, tasks, unaligned, what }: Stall): Finding | undefined {
+  if (snapshotting.length === 0) return undefined;
+  const host = only([...new Set(hostsOf(snapshotting))]);
+  const others = tasks.some(({ taskManagers }) => taskManagers?.some((each) => each && each.id !== host));
+  const taskManager = others && !unaligned ? host : undefined;
+  const advice = taskManager ? TASK_MANAGER_ADVICE : 'Look at the checkpoint storage, and at those subtasks.';
+  return { taskManager, summary: `${whoOf(snapshotting)} passed the barrier on, but ${what}`, advice };
+}
+
+function workingInSamples(stall: Stall): Finding | undefined {
+  const culprit = sampledCulprit(stall, stall.silent);
+  return culprit && withCode(blameSilent(stall, culprit), stall.samples);
+}
+
+/** Back pressure needs somebody at work, so idle sources had not been triggered. */
+function nobodyWorked(stall: Stall): Finding | undefined {
+  const { tasks, silent, samples, what } = stall;
+  const allSampled = samples.length === hostsOf(silent).length && samples.every(isWaitingMostly);
+  if (!allSampled || tasks.length < 2 || tasks.some((task) => reallyAcknowledged(task) > 0)) return undefined;
+  const advice =
+    "Look at the sources' enumerators and at the checkpoint storage, which the JobManager waits for first.";
+  return {
+    summary: `${whoOf(silent)} ${what}, and all were idle, so the JobManager is a suspect`,
+    advice,
+    closed: true,
+  };
+}
+
+/** Everybody before it had acknowledged, and nobody after it was waiting to. */
+function lastInLine(stall: Stall): Finding | undefined {
+  const task = only(stall.silent);
+  if (!task || !stall.tasks.some((each) => reallyAcknowledged(each) > 0)) return undefined;
+  const index = only(task.missing) ?? loadedCulprit(stall, [task], stall.totalMs)?.index;
+  return blameSilent(stall, { task, index });
+}
+
+function busyAndFree(stall: Stall): Finding | undefined {
+  const { silent, details, triggerTs, totalMs } = stall;
+  const culprit = loadedCulprit(stall, silent, Math.min(totalMs, (details?.loadTs ?? Infinity) - triggerTs));
+  return culprit && blameSilent(stall, culprit, silent.length > 1 ? '; the other silent tasks were waiting' : '');
+}
+
+function furthestBarrier({ silent, tasks, what }: Stall): Finding {
+  const front = silent.length > 1 && silent.every(({ inputs }) => inputs) ? only(firstOf(silent, tasks)) : undefined;
+  const advice = "Look for the first busy task that is not back-pressured, in Flink's UI.";
+  if (!front) return { summary: `${whoOf(silent)} ${what}`, advice };
+  const [, who] = blame(front, only(front.missing));
+  const stopped = `barriers got no further than ${front.missing.length === 1 ? who : nameOf(front)}`;
+  return {
+    summary: `${whoOf(silent)} ${what}; ${stopped}, which is stuck, or back-pressured by a task after it`,
+    advice,
+  };
 }

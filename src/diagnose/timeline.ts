@@ -5,15 +5,34 @@ import { maxBy, type Subtask, type Task } from '../flink/tasks.js';
 /** `wait` is the time that the barrier spent in front of a subtask, after its senders had let it go. */
 export type Step = 'wait' | 'unaccounted' | 'sync' | 'async';
 
-export interface Segment {
-  step: Step;
+export interface Place {
   task: Task;
   subtask: Subtask;
+}
+
+export interface Segment extends Place {
+  step: Step;
   ms: number;
+}
+
+export interface Path {
+  /** The last in time comes first. */
+  segments: Segment[];
+  /** It was followed to where the barrier began. */
+  whole: boolean;
+}
+
+/** The id of the TaskManager that all of these ran on, if there is one and it is known. */
+export function sharedTaskManager(places: Place[]): string | undefined {
+  const ids = new Set(places.map(({ task, subtask }) => task.taskManagers?.[subtask.index]?.id));
+  return ids.size === 1 ? [...ids][0] : undefined;
 }
 
 export class Timeline {
   private readonly byId: Map<string, Task>;
+  private allPlaces: Place[] | undefined;
+  private readonly firstReleases = new Map<Task, number>();
+  private readonly lastReady = new Map<string | undefined, Place | undefined>();
   private readonly lastSenders = new Map<Task, Subtask | undefined>();
 
   constructor(
@@ -23,20 +42,25 @@ export class Timeline {
     this.byId = new Map(tasks.map((task) => [task.id, task]));
   }
 
-  /** The last segment in time comes first. `whole` says that the path was followed to a source. */
-  criticalPath(): { segments: Segment[]; whole: boolean } {
-    let task = maxBy(this.tasks, ({ lastAckTs }) => lastAckTs);
-    let subtask = maxBy(task?.subtasks ?? [], ({ ackTs }) => ackTs);
-    if (!task || !subtask) return { segments: [], whole: false };
+  places(): Place[] {
+    return (this.allPlaces ??= this.tasks.flatMap((task) =>
+      (task.subtasks ?? []).map((subtask) => ({ task, subtask })),
+    ));
+  }
 
-    // An unaligned subtask snapshots at its first barrier, and its async phase then waits for the last one.
-    const overlapMs = Math.max(0, this.arrival(subtask) - this.release(subtask));
-    const asyncMs = Math.max(0, (subtask.async ?? 0) - Math.max(0, overlapMs - (subtask.sync ?? 0)));
+  criticalPath(): Path {
+    const lastTask = maxBy(this.tasks, ({ lastAckTs }) => lastAckTs);
+    const lastSubtask = maxBy(lastTask?.subtasks ?? [], ({ ackTs }) => ackTs);
+    if (!lastTask || !lastSubtask) return { segments: [], whole: false };
+
+    const last = { task: lastTask, subtask: lastSubtask };
+    let { task, subtask } = this.lastToBeReady(last);
     const segments: Segment[] = [
-      { step: 'async', task, subtask, ms: asyncMs },
+      { step: 'async', ...last, ms: this.time('async', last) },
       { step: 'sync', task, subtask, ms: subtask.sync ?? 0 },
     ];
-    let untilMs = Math.max(this.release(subtask), this.arrival(subtask));
+    // An unaligned subtask cannot take its last barrier during its own sync phase.
+    let untilMs = Math.max(this.release(subtask), this.arrival(subtask) - (subtask.sync ?? 0));
     // Bounded by the number of tasks, because a job graph can have a cycle.
     for (let hops = 0; hops < this.tasks.length; hops++) {
       const arrivalMs = Math.min(this.arrival(subtask), untilMs);
@@ -47,19 +71,60 @@ export class Timeline {
       if (!sender) break;
       ({ task, subtask } = sender);
     }
-    return { segments, whole: task.inputs?.length === 0 && this.tasks.every((each) => each.subtasks) };
+    return { segments, whole: task.inputs !== undefined && this.tasks.every((each) => each.subtasks) };
   }
 
   /** How long any subtask spent in a step, to compare it with its peers. */
-  time(step: Step, task: Task, subtask: Subtask): number {
-    if (step === 'sync' || step === 'async') return subtask[step] ?? 0;
+  time(step: Step, place: Place): number {
+    const { task, subtask } = place;
+    if (step === 'sync') return subtask.sync ?? 0;
+    if (step === 'async') {
+      const sinceReadyMs = subtask.ackTs - this.triggerTs - this.ready(this.lastToBeReady(place).subtask);
+      return Math.max(0, Math.min(subtask.async ?? 0, sinceReadyMs));
+    }
     if (step === 'unaccounted') return Math.max(0, this.release(subtask) - this.arrival(subtask));
     const sender = this.lastSender(task, subtask);
     return Math.max(0, this.arrival(subtask) - (sender ? this.release(sender.subtask) : 0));
   }
 
+  /** How long its first barrier lay ready before it took any. */
+  firstWait({ task, subtask }: Place): number {
+    const earliest = (subtasks: Subtask[]): number =>
+      subtasks.reduce((ms, each) => Math.min(ms, this.release(each)), Infinity);
+    const sentMs = (task.inputs ?? []).map(({ id, pointwise }) => {
+      const upstream = this.byId.get(id);
+      if (!upstream) return Infinity;
+      if (!this.firstReleases.has(upstream)) this.firstReleases.set(upstream, earliest(upstream.subtasks ?? []));
+      return pointwise
+        ? earliest(wiredTo(upstream, task, subtask.index))
+        : (this.firstReleases.get(upstream) ?? Infinity);
+    });
+    const firstMs = Math.min(...sentMs);
+    return (subtask.start_delay ?? 0) - (firstMs === Infinity ? 0 : firstMs);
+  }
+
+  /** An unaligned subtask snapshots at its first barrier, and its async phase then waits for the last one. */
+  private ready(subtask: Subtask): number {
+    return Math.max(this.arrival(subtask), this.release(subtask) + (subtask.sync ?? 0));
+  }
+
+  /** Unaligned subtasks of a TaskManager share files for their in-flight data, and none is done before all are ready. */
+  private lastToBeReady(place: Place): Place {
+    if (!place.subtask.unaligned) return place;
+    const host = sharedTaskManager([place]);
+    if (!this.lastReady.has(host)) {
+      const neighbours = this.places().filter((other) => host === undefined || sharedTaskManager([other]) === host);
+      this.lastReady.set(
+        host,
+        maxBy(neighbours, ({ subtask }) => this.ready(subtask)),
+      );
+    }
+    const last = this.lastReady.get(host);
+    return last && this.ready(last.subtask) <= place.subtask.ackTs - this.triggerTs ? last : place;
+  }
+
   /** When its last barrier came. */
-  private arrival(subtask: Subtask): number {
+  arrival(subtask: Subtask): number {
     const measuredMs = (subtask.start_delay ?? 0) + (subtask.alignment ?? 0);
     // The start delay compares two hosts' clocks, so it can overshoot.
     return Math.min(measuredMs, subtask.unaligned ? subtask.ackTs - this.triggerTs : this.release(subtask));

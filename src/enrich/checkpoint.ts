@@ -1,152 +1,149 @@
-// A checkpoint's tasks and subtasks, from REST.
-import { measured } from '../flink/attributes.js';
+// A checkpoint's tasks and subtasks, from REST, with what the watcher saw while it was pending.
 import {
   type CheckpointDetails,
   type Details,
+  type Evidence,
   hasExpired,
-  type SubtaskStats,
   type TaskDetails,
   wasCutShort,
 } from '../flink/details.js';
-import {
-  backPressureAnswer,
-  type CheckpointAnswer,
-  checkpointAnswer,
-  checkpointsAnswer,
-  subtasksAnswer,
-  vertexAnswer,
-} from '../rest/answers.js';
-import { isRestId, NotFound } from '../rest/client.js';
+import { SLOW_MS } from '../flink/phases.js';
 import type { Span } from '../flink/span.js';
-import { type JobRuns, taskManagerOf, verticesOf } from '../rest/job.js';
+import { type CheckpointAnswer, checkpointAnswer, checkpointsAnswer, vertexAnswer } from '../rest/answers.js';
+import { addGraph, addTaskManagers, checkpointOf, subtasksOf } from '../rest/checkpoint.js';
+import { NotFound } from '../rest/client.js';
+import type { JobRuns } from '../rest/job.js';
+import { addLoad, addMachines, fetchMetrics } from '../rest/load.js';
 import { type Lookup, Mismatch } from '../rest/lookup.js';
 import { interruptionOf } from './interruption.js';
 
-/** When requests run short, checkpoints that failed or took this long get them first. */
-const URGENT_MS = 1000;
-/** The first request for a task's load only makes Flink fetch the metrics. */
-const METRICS_FETCH_MS = 1000;
+/** A TaskManager brings its load figures up to date this often. */
+const LOAD_LAG_MS = 5000;
+const LOAD_WINDOW_MS = 60_000;
 
-export async function checkpointDetails(span: Span, lookup: Lookup, runs: JobRuns): Promise<Details> {
-  const path = `/checkpoints/details/${Number(span.attributes.checkpointId)}`;
-  const triggerTs = span.startTsMillis;
+export interface Surroundings {
+  runs: JobRuns;
+  /** Whether the job's load figures hold no earlier slow checkpoint. */
+  calm: boolean;
+  evidence: () => Evidence | undefined;
+}
+
+export async function checkpointDetails(
+  span: Span,
+  lookup: Lookup,
+  { runs, calm, evidence }: Surroundings,
+): Promise<Details> {
+  const { startTsMillis: triggerTs, endTsMillis: endTs = triggerTs } = span;
+  const ref = { id: Number(span.attributes.checkpointId), triggerTs };
   const failed = span.attributes.checkpointStatus === 'FAILED';
-  await lookup.outlastCachedCheckpoints(span.reportedTsMillis ?? span.endTsMillis ?? 0);
-  const answer = await lookup.optional(lookup.poll(() => finished(lookup, path, span)));
+  const slow = endTs - triggerTs >= SLOW_MS;
+  await lookup.outlastCachedCheckpoints(span.reportedTsMillis ?? endTs);
+  const answer = await lookup.optional(lookup.poll(() => finished(lookup, ref.id, triggerTs)));
 
   // This only decides whether an earlier answer still holds, so the trace lacks nothing without it.
   const stats = answer && (await lookup.get('/checkpoints', checkpointsAnswer).catch(() => undefined));
   const restoredTs = stats?.latest?.restored?.restore_timestamp ?? 0;
   const restores = stats?.counts?.restored;
   const run = runs.of(lookup.jobId, restores && restores - Number(restoredTs > triggerTs), failed || !answer);
-  const job = await lookup.optional(run.job(lookup));
-  // A later deployment under the same id has its own name and graph.
-  const ours = job && (answer !== undefined || (job['start-time'] ?? 0) <= triggerTs) ? job : undefined;
-  if (!answer) return { ...lookup.outcome(false), jobName: ours?.name };
+  if (!answer) {
+    // A later deployment under the same id has its own name.
+    const job = await lookup.optional(run.job(lookup));
+    return { ...lookup.outcome(false), jobName: (job?.['start-time'] ?? 0) <= triggerTs ? job?.name : undefined };
+  }
 
-  const graph = new Map(ours && verticesOf(ours).map((vertex) => [vertex.id, vertex]));
-  const tasks = [...new Set([...graph.keys(), ...Object.keys(answer.tasks).filter(isRestId)])].flatMap(
-    (id): TaskDetails[] => {
-      const task = answer.tasks[id];
-      if (!task) return [];
-      const {
-        num_subtasks: parallelism,
-        num_acknowledged_subtasks: acknowledged,
-        latest_ack_timestamp: lastAckTs,
-      } = task;
-      return [{ id, ...graph.get(id), parallelism, acknowledged, lastAckTs }];
-    },
-  );
-  const checkpoint: CheckpointDetails = {
-    savepoint: answer.is_savepoint ?? false,
-    unaligned: answer.checkpoint_type === 'UNALIGNED_CHECKPOINT',
-    path: answer.external_path,
-    failedTs: answer.failure_timestamp,
-    failureMessage: answer.failure_message,
-    tasks,
-  };
-
-  const urgent = failed || (span.endTsMillis ?? 0) - triggerTs >= URGENT_MS;
+  const checkpoint = checkpointOf(answer);
+  // Asking for the job makes Flink fetch its metrics, which it would then not do again in time.
+  const loadDue =
+    slow && calm && !failed ? lookup.pause(Math.min(LOAD_LAG_MS, endTs + LOAD_LAG_MS - Date.now())) : undefined;
+  const job = lookup.optional(Promise.resolve(loadDue).then(() => run.job(lookup)));
   const sent = new Set(span.children?.filter((task) => task.children).map((task) => task.attributes.jobVertexId));
-  const parts = tasks
+  const parts = checkpoint.tasks
     .toSorted((a, b) => b.lastAckTs - a.lastAckTs)
     .map(async (task, rank) => {
-      const priority = urgent ? 1 : 2 + rank;
-      if (failed || !sent.has(task.id)) {
-        task.subtasks = await lookup.optional(subtasksOf(lookup, `${path}/subtasks/${task.id}`, triggerTs, priority));
-      }
+      // When requests run short, checkpoints that failed or were slow get them first.
+      const priority = failed || slow ? 1 : 2 + rank;
+      if (failed || !sent.has(task.id))
+        task.subtasks = await lookup.optional(subtasksOf(lookup, ref, task.id, priority));
+      await loadDue;
       const vertex = await lookup.optional(run.vertex(lookup, task.id, restoredTs, priority));
-      if (!vertex) return;
-      task.taskManagers = Array.from({ length: task.parallelism }, () => null);
-      for (const subtask of vertex.subtasks) {
-        // An attempt that started later is not the one that took this checkpoint.
-        const earlier = (subtask['start-time'] ?? 0) <= triggerTs && subtask.subtask < task.parallelism;
-        if (earlier) task.taskManagers[subtask.subtask] = taskManagerOf(subtask) ?? null;
-      }
+      if (vertex) addTaskManagers(task, vertex, triggerTs);
     });
-  await Promise.all(parts);
+  const [graph] = await Promise.all([job, ...parts]);
+  if (graph) addGraph(checkpoint, graph);
+
+  const seen = evidence();
+  if (seen) addEvidence(checkpoint, seen);
   if (wasCutShort(checkpoint) && checkpoint.failedTs) {
     checkpoint.interruption = await lookup.optional(interruptionOf(lookup, triggerTs, checkpoint.failedTs));
   }
-
-  const unfinished = tasks.filter((task) => task.acknowledged < task.parallelism);
-  if (hasExpired(checkpoint) && unfinished.length > 1)
-    await addLoad(lookup, unfinished, triggerTs).catch(() => undefined);
-  return { ...lookup.outcome(true), jobName: ours?.name, checkpoint };
+  // The figures help a diagnosis, and the trace lacks nothing without them.
+  if (hasExpired(checkpoint)) await addLoadAtExpiry(lookup, checkpoint, triggerTs).catch(() => undefined);
+  else if (slow && !failed) await addLoadWhenSlow(lookup, checkpoint, span, calm).catch(() => undefined);
+  return { ...lookup.outcome(true), jobName: graph?.name, checkpoint, sampling: seen?.sampling };
 }
 
-async function finished(lookup: Lookup, path: string, span: Span): Promise<CheckpointAnswer> {
-  const answer = await lookup.get(path, checkpointAnswer).catch((error: unknown) => {
+async function finished(lookup: Lookup, id: number, triggerTs: number): Promise<CheckpointAnswer> {
+  const answer = await lookup.get(`/checkpoints/details/${id}`, checkpointAnswer).catch((error: unknown) => {
     if (!(error instanceof NotFound)) throw error;
     throw new Mismatch(
       "Flink's REST API does not list this checkpoint; if that happens often, raise web.checkpoints.history",
     );
   });
   // Deployments reuse job ids and checkpoint numbers, and REST's cache of old checkpoints is shared by all jobs.
-  if (answer.trigger_timestamp !== span.startTsMillis) {
+  if (answer.trigger_timestamp !== triggerTs) {
     throw new Mismatch("Flink's REST API lists a different checkpoint under this number");
   }
   if (answer.status === 'IN_PROGRESS') throw new Error("Flink's REST API still lists this checkpoint as in progress");
   return answer;
 }
 
-async function subtasksOf(lookup: Lookup, path: string, triggerTs: number, priority: number): Promise<SubtaskStats[]> {
-  const { status, subtasks } = await lookup.get(path, subtasksAnswer, priority);
-  return subtasks.flatMap(({ index, ack_timestamp: ackTs, end_to_end_duration: lengthMs, ...subtask }) => {
-    if (ackTs === undefined || ackTs < 0) return [];
-    if (status === 'IN_PROGRESS' || (lengthMs && ackTs - lengthMs !== triggerTs)) {
-      throw new Mismatch("Flink's REST API lists the subtasks of a different checkpoint under this number");
-    }
-    return {
-      index,
-      ackTs,
-      start_delay: measured(subtask.start_delay),
-      alignment: measured(subtask.alignment?.duration),
-      sync: measured(subtask.checkpoint?.sync),
-      async: measured(subtask.checkpoint?.async),
-      state_size: measured(subtask.state_size),
-      checkpointed_size: measured(subtask.checkpointed_size),
-      processed_data: measured(subtask.alignment?.processed),
-      persisted_data: measured(subtask.alignment?.persisted),
-      unaligned: subtask.unaligned_checkpoint || undefined,
-      aborted: subtask.aborted || undefined,
-    };
-  });
+/** After an expiry the job has usually restarted, and REST has forgotten where its subtasks ran and how busy they were. */
+function addEvidence(checkpoint: CheckpointDetails, { checkpoint: seen, traceId }: Evidence): void {
+  for (const task of checkpoint.tasks) {
+    const then = seen?.tasks.find(({ id }) => id === task.id);
+    task.load = then?.load;
+    if (then?.taskManagers) task.taskManagers = then.taskManagers;
+  }
+  Object.assign(checkpoint, { loadTs: seen?.loadTs, machines: seen?.machines, pendingTraceId: traceId });
 }
 
-/** Tells a stuck task from the back-pressured ones before it. All or nothing, and only from the same attempts. */
-async function addLoad(lookup: Lookup, tasks: TaskDetails[], triggerTs: number): Promise<void> {
-  await lookup.get(`/vertices/${tasks[0]?.id}/backpressure`, backPressureAnswer, 1);
-  await lookup.pause(METRICS_FETCH_MS);
-  const loads = await Promise.all(
-    tasks.map(async (task) => {
-      const { subtasks } = await lookup.get(`/vertices/${task.id}/backpressure`, backPressureAnswer, 1);
-      const vertex = await lookup.get(`/vertices/${task.id}`, vertexAnswer, 1);
-      const same = vertex.subtasks.every((each) => each.status === 'RUNNING' && (each['start-time'] ?? 0) <= triggerTs);
-      if (!same || subtasks.length !== task.parallelism) throw new Mismatch();
-      const inOrder = subtasks.toSorted((a, b) => a.subtask - b.subtask);
-      return inOrder.map(({ ratio = 0, busyRatio = 0 }) => ({ backPressured: ratio, busy: busyRatio }));
-    }),
+/** Later figures hold more of a short stall, but only those of the same attempts count. */
+async function addLoadAtExpiry(lookup: Lookup, checkpoint: CheckpointDetails, triggerTs: number): Promise<void> {
+  const silent = checkpoint.tasks.filter((task) => task.acknowledged < task.parallelism);
+  const [first] = silent;
+  const needsNone =
+    silent.length === 1 && first?.parallelism === (first?.acknowledged ?? 0) + 1 && checkpoint.tasks.length > 1;
+  if (!first || needsNone || (checkpoint.loadTs ?? 0) - triggerTs >= LOAD_WINDOW_MS) return;
+  const checkAttempts = async (tasks: TaskDetails[]): Promise<void> => {
+    const vertices = await Promise.all(tasks.map(({ id }) => lookup.get(`/vertices/${id}`, vertexAnswer, 1)));
+    const same = vertices
+      .flatMap(({ subtasks }) => subtasks)
+      .every((each) => ['RUNNING', 'FINISHED'].includes(each.status ?? '') && (each['start-time'] ?? 0) <= triggerTs);
+    if (!same) throw new Mismatch();
+  };
+  await checkAttempts([first]);
+  await fetchMetrics(lookup, first, checkpoint.failedTs ?? 0);
+  await addLoad(lookup, checkpoint, silent, () => checkAttempts(silent));
+  await addMachines(lookup, checkpoint);
+}
+
+/** Late barriers can have waited in front of a victim, and only its back pressure shows that. */
+async function addLoadWhenSlow(
+  lookup: Lookup,
+  checkpoint: CheckpointDetails,
+  span: Span,
+  calm: boolean,
+): Promise<void> {
+  const { startTsMillis: triggerTs, endTsMillis: endTs = triggerTs } = span;
+  const half = (endTs - triggerTs) / 2;
+  const late = checkpoint.tasks.filter(({ lastAckTs, subtasks }) =>
+    subtasks
+      ? subtasks.some(({ start_delay = 0, alignment = 0 }) => start_delay + alignment > half / 5)
+      : lastAckTs - triggerTs > half / 5,
   );
-  for (const [index, task] of tasks.entries()) task.load = loads[index];
+  const [first] = checkpoint.tasks;
+  if (!first || (late.length < 2 && half < LOAD_LAG_MS / 2)) return;
+  if (calm) await fetchMetrics(lookup, first, Math.min(endTs, Date.now()) + LOAD_LAG_MS);
+  if (late.length > 1) await addLoad(lookup, checkpoint, late);
+  await addMachines(lookup, checkpoint);
 }

@@ -1,7 +1,7 @@
 // Asks REST about each span that awaits details, soon after it arrives and whether or not the collector is up.
 // Invariant: every such span is made ready by its deadline, with or without details.
 import { setMaxListeners } from 'node:events';
-import { decode, type Details, type QueuedRecord, type StoredReport } from '../flink/details.js';
+import { decode, type Details, type Evidence, type QueuedRecord, type StoredReport } from '../flink/details.js';
 import { jobAnswer } from '../rest/answers.js';
 import { type FlinkRest, isRestId } from '../rest/client.js';
 import { is, jobIdOf, type Span } from '../flink/span.js';
@@ -9,6 +9,7 @@ import { type Log, messageOf, Trouble } from '../log.js';
 import { checkpointDetails } from './checkpoint.js';
 import { JobRuns } from '../rest/job.js';
 import { Lookup } from '../rest/lookup.js';
+import { History } from './history.js';
 import { recoveryDetails } from './recovery.js';
 
 export const DETAILS_DEADLINE_MS = 12_000;
@@ -27,6 +28,8 @@ export interface Awaiting {
 export interface Witness {
   hear(report: StoredReport, enriched: Promise<unknown>): void;
   outageAt(jobId: string, ts: number, deadline: AbortSignal): Promise<Details['outageStart']>;
+  evidenceOf(jobId: string, triggerTs: number): Evidence | undefined;
+  startSampling(jobId: string, sinceTs: number): Details['sampling'];
 }
 
 export class Enricher {
@@ -34,6 +37,7 @@ export class Enricher {
   private readonly runs = new JobRuns();
   private readonly lookups = new Map<AbortController, Promise<void>>();
   private readonly lastRecoveryTs = new Map<string, number>();
+  private readonly histories = new Map<string, History>();
   private readonly trouble: Trouble;
   private readonly startedTs = Date.now();
   private lastId = 0;
@@ -44,6 +48,8 @@ export class Enricher {
     private readonly queue: Awaiting,
     private readonly rest: FlinkRest | undefined,
     private readonly witness: Witness | undefined,
+    /** The task that held a checkpoint up, by its diagnosis. */
+    private readonly heldAt: (report: StoredReport) => string | undefined,
     private readonly log: Log,
   ) {
     this.trouble = new Trouble(log);
@@ -95,7 +101,7 @@ export class Enricher {
     const enrich = async (): Promise<Details | undefined> => {
       const { span } = (report = decode(record));
       const details =
-        this.rest && (await this.lookUp(span, new Lookup(this.rest, jobIdOf(span) ?? '', deadline.signal)));
+        this.rest && (await this.lookUp(report, new Lookup(this.rest, jobIdOf(span) ?? '', deadline.signal)));
       // The checkpoint that a recovery links to may be about to get its path.
       if (is(span, 'JobInitialization')) await Promise.all(earlier);
       return details;
@@ -116,9 +122,25 @@ export class Enricher {
     if (report) this.witness?.hear(report, done);
   }
 
-  private async lookUp(span: Span, lookup: Lookup): Promise<Details> {
+  private lookUpCheckpoint(report: StoredReport, lookup: Lookup): Promise<Details> {
     const { jobId } = lookup;
-    if (is(span, 'Checkpoint')) return checkpointDetails(span, lookup, this.runs);
+    if (this.histories.size >= MAX_JOBS) this.histories.clear();
+    const history = this.histories.get(jobId) ?? new History();
+    this.histories.set(jobId, history);
+    const { calm, before } = history.next(report.span);
+    const evidence = (): Evidence | undefined => this.witness?.evidenceOf(jobId, report.span.startTsMillis);
+    const found = checkpointDetails(report.span, lookup, { runs: this.runs, calm, evidence }).then(async (details) => {
+      if (before && details.checkpoint) details.checkpoint.before = await before;
+      return details;
+    });
+    if (before) history.add(found.then((details) => this.heldAt({ ...report, details })).catch(() => undefined));
+    return found;
+  }
+
+  private async lookUp(report: StoredReport, lookup: Lookup): Promise<Details> {
+    const { span } = report;
+    const { jobId } = lookup;
+    if (is(span, 'Checkpoint')) return this.lookUpCheckpoint(report, lookup);
     if (!is(span, 'JobInitialization')) {
       const job = await lookup.get('', jobAnswer, Infinity).catch(() => undefined);
       return { jobName: job?.name };
@@ -129,7 +151,8 @@ export class Enricher {
     // Checkpoints from before the recovery may still need to know where their subtasks ran.
     void Promise.all([...this.lookups.values()]).then(() => this.runs.distrust(jobId));
     const details = await recoveryDetails(span, lookup, previousTs);
-    return { ...details, outageStart: await this.witness?.outageAt(jobId, span.startTsMillis, lookup.signal) };
+    const outageStart = await this.witness?.outageAt(jobId, span.startTsMillis, lookup.signal);
+    return { ...details, outageStart, sampling: this.witness?.startSampling(jobId, span.startTsMillis) };
   }
 
   private note(details: Details | undefined): void {

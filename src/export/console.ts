@@ -1,6 +1,6 @@
 // Traces as waterfalls in a terminal.
 import { printable } from '../log.js';
-import { SLOW_MS } from '../diagnose/finding.js';
+import { SLOW_MS } from '../flink/phases.js';
 import { lengthMs, type Node, type Trace } from '../map/tree.js';
 import { cut, formatBytes, formatMs } from '../flink/units.js';
 import type { Transport } from './transport.js';
@@ -64,6 +64,7 @@ export function waterfall({ traceId, resource, root }: Trace): string {
   return `${lines.map(printable).join('\n')}\n\n`;
 }
 
+const isCulprit = (node: Node): boolean => node.attributes['flink.culprit'] === true;
 const isSubtask = (node: Node): boolean => node.name === 'Checkpoint_Subtask';
 
 function addRows(lines: string[], node: Node, root: Node, depth: number): void {
@@ -71,12 +72,17 @@ function addRows(lines: string[], node: Node, root: Node, depth: number): void {
   const label = cut(indent + printable(labelOf(node)), LABEL_WIDTH).padEnd(LABEL_WIDTH);
   const estimated = node !== root && node.attributes['flink.estimated'] ? '  (position estimated)' : '';
   const failed = node !== root && node.error !== undefined ? `  ${failureOf(node)}` : '';
-  lines.push(`${label} ${formatMs(lengthMs(node)).padStart(11)} ${bar(node, root)}${estimated}${failed}`.trimEnd());
+  const blamed = node.attributes['flink.culprit'] && !node.children.some(isCulprit) ? '  ← culprit' : '';
+  lines.push(
+    `${label} ${formatMs(lengthMs(node)).padStart(11)} ${bar(node, root)}${estimated}${failed}${blamed}`.trimEnd(),
+  );
 
   // A task or subtask that was quick, or is thinner than one cell, has no inside worth drawing.
   const quick = lengthMs(root) < SLOW_MS || cells(node, root) < 1;
   if (node.attributes['flink.task.id'] && quick && node.error === undefined) return;
-  const subtasks = node.children.filter(isSubtask).sort((a, b) => b.endUs - a.endUs);
+  const subtasks = node.children
+    .filter(isSubtask)
+    .sort((a, b) => Number(isCulprit(b)) - Number(isCulprit(a)) || b.endUs - a.endUs);
   const hidden = new Set(subtasks.slice(SUBTASKS_SHOWN));
   for (const child of node.children) {
     const noise =
@@ -93,7 +99,9 @@ function addRows(lines: string[], node: Node, root: Node, depth: number): void {
 }
 
 const failureOf = ({ attributes, error = '' }: Node): string =>
-  'flink.attempt' in attributes ? cut(error.replace(/^([a-z]\w*\.)+/, ''), 40) : 'never acknowledged';
+  'flink.attempt' in attributes
+    ? cut(error.replace(/^([a-z]\w*\.)+/, ''), 40)
+    : error.toLowerCase().replace(' the checkpoint', '');
 
 function labelOf(node: Node): string {
   if ('flink.attempt' in node.attributes) return `attempt ${String(node.attributes['flink.attempt'])}`;

@@ -2,6 +2,7 @@
 import type { CheckpointMetric } from './attributes.js';
 import type { Failure } from './failure.js';
 import type { Interruption, Outage } from './outage.js';
+import type { Sampling } from './samples.js';
 import type { Report } from './span.js';
 
 export type SubtaskStats = Partial<Record<CheckpointMetric, number>> & {
@@ -20,7 +21,15 @@ export interface TaskManager {
 /** Shares of the last minute, from 0 to 1. */
 export interface Load {
   backPressured: number;
-  busy: number;
+  /** Flink cannot measure it for a legacy source. */
+  busy?: number;
+}
+
+/** A TaskManager's load. Its GC time is an average over the last minute. */
+export interface Machine {
+  id: string;
+  gcMsPerSecond?: number;
+  cpuLoad?: number;
 }
 
 export interface Vertex {
@@ -37,7 +46,7 @@ export interface TaskDetails extends Vertex {
   subtasks?: SubtaskStats[];
   /** By subtask index. */
   taskManagers?: (TaskManager | null)[];
-  /** By subtask index, read just after the checkpoint expired. */
+  /** By subtask index. */
   load?: (Load | null)[];
 }
 
@@ -49,6 +58,17 @@ export interface CheckpointDetails {
   failureMessage?: string;
   /** The failure of the job that cut it short. */
   interruption?: Failure;
+  /** Its number, in a report made while it was still pending; and on its final report, the trace of that one. */
+  pendingId?: number;
+  pendingTraceId?: string;
+  /** When the tasks' load was measured. */
+  loadTs?: number;
+  machines?: Machine[];
+  /**
+   * `calm`: the load figures hold no earlier slow checkpoint. `heldAt`: the tasks that held up the slow ones just
+   * before, with '' for one that is not known.
+   */
+  before?: { calm: boolean; heldAt: string[] };
   /** Upstream tasks come first. */
   tasks: TaskDetails[];
 }
@@ -73,6 +93,7 @@ export interface Details {
   jobName?: string;
   checkpoint?: CheckpointDetails;
   recovery?: RecoveryDetails;
+  sampling?: Sampling;
   outage?: Outage;
   /** On a recovery: how the outage began that it is a part of. */
   outageStart?: Interruption;
@@ -80,9 +101,24 @@ export interface Details {
   restoredTraceId?: string;
 }
 
+/** What the watcher saw of a checkpoint while it was overdue. */
+export interface Evidence {
+  checkpoint?: CheckpointDetails;
+  sampling: Sampling;
+  /** Of its `CheckpointInProgress`. */
+  traceId?: string;
+}
+
 export interface StoredReport extends Report {
   traceId: string;
   details?: Details;
+}
+
+/** A completed checkpoint's span ends at the last acknowledgement, and is reported once the checkpoint is complete. */
+export function finalizationMs({ span }: Report): number | undefined {
+  const { startTsMillis: triggerTs, endTsMillis: lastAckTs = -1, reportedTsMillis: reportedTs = -1 } = span;
+  const known = span.attributes.checkpointStatus === 'COMPLETED' && lastAckTs >= triggerTs && reportedTs >= lastAckTs;
+  return known ? reportedTs - lastAckTs : undefined;
 }
 
 /** Flink's words for a checkpoint that ran into its timeout. */

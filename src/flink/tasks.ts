@@ -1,6 +1,6 @@
 // One model of a checkpoint's tasks, from Flink's child spans, from REST, or from both.
 import { CHECKPOINT_METRICS, measured } from './attributes.js';
-import type { CheckpointDetails, SubtaskStats, TaskDetails } from './details.js';
+import type { StoredReport, SubtaskStats, TaskDetails } from './details.js';
 import { is, type Span } from './span.js';
 
 export interface Subtask extends SubtaskStats {
@@ -15,6 +15,8 @@ export interface Task extends Partial<Omit<TaskDetails, 'subtasks'>> {
   /** Indexes of those that never acknowledged. */
   missing: number[];
   aborted: SubtaskStats[];
+  /** How many had finished, where `subtasks` leaves them out. */
+  finished?: number;
   sent?: Span;
 }
 
@@ -22,26 +24,32 @@ export const isTask = (span: Span): boolean => is(span, 'Checkpoint_Task');
 export const isSubtask = (span: Span): boolean =>
   is(span, 'Checkpoint_Subtask') && measured(span.attributes.subtaskId) !== undefined;
 
-export function tasksOf(root: Span, details: CheckpointDetails | undefined): Task[] {
+/** Flink lists a subtask that had finished as acknowledged at once, with zeros. */
+export const hadFinished = (subtask: SubtaskStats): boolean =>
+  subtask.start_delay === 0 && subtask.sync === 0 && subtask.async === 0 && !subtask.alignment && !subtask.state_size;
+
+export function tasksOf({ span: root, details: all }: StoredReport): Task[] {
+  const details = all?.checkpoint;
+  const unfinished = root.attributes.checkpointStatus === 'FAILED' || details?.pendingId !== undefined;
   const sent = (root.children ?? []).filter(isTask);
   const unmatched = new Set(sent);
   const byId = new Map(sent.map((span) => [span.attributes.jobVertexId, span]));
   const tasks = (details?.tasks ?? []).map((fetched) => {
     const span = byId.get(fetched.id);
     if (span) unmatched.delete(span);
-    return taskOf(root, span, fetched);
+    return taskOf(root, span, fetched, unfinished);
   });
-  return [...tasks, ...[...unmatched].map((span) => taskOf(root, span, undefined))];
+  return [...tasks, ...[...unmatched].map((span) => taskOf(root, span, undefined, unfinished))];
 }
 
-function taskOf(root: Span, sent: Span | undefined, fetched: TaskDetails | undefined): Task {
+function taskOf(root: Span, sent: Span | undefined, fetched: TaskDetails | undefined, unfinished: boolean): Task {
   const unaligned = String(root.attributes.isUnaligned) === 'true';
   const children = sent?.children?.filter(isSubtask).map((span) => subtaskOf(span, unaligned));
   const subtasks = children?.length ? children : fetched?.subtasks?.filter((subtask) => !subtask.aborted);
 
   let missing: number[] = [];
   // A completed checkpoint needs no word from subtasks that had finished.
-  if (fetched && root.attributes.checkpointStatus === 'FAILED' && (subtasks || fetched.acknowledged === 0)) {
+  if (fetched && unfinished && (subtasks || fetched.acknowledged === 0)) {
     const acknowledged = new Set(subtasks?.map((subtask) => subtask.index));
     missing = [...Array(fetched.parallelism).keys()].filter((index) => !acknowledged.has(index));
   }

@@ -1,55 +1,87 @@
 // A checkpoint's tree: checkpoint, task, subtask, phases.
 import { type Attributes, CHECKPOINT_METRICS } from '../flink/attributes.js';
-import type { CheckpointDetails, SubtaskStats } from '../flink/details.js';
+import { type CheckpointDetails, finalizationMs, type StoredReport, type SubtaskStats } from '../flink/details.js';
+import { CHECKPOINT_PHASES, SLOW_MS } from '../flink/phases.js';
 import type { Span } from '../flink/span.js';
 import { diagnoseCheckpoint } from '../diagnose/checkpoint.js';
-import { bottleneckAttributes, type Finding } from '../diagnose/finding.js';
+import type { Finding } from '../diagnose/finding.js';
+import { addFinding, markCulprit } from './finding.js';
 import { addException, addRootCause } from './failure.js';
-import { addPhases, CHECKPOINT_LAYOUT, CHECKPOINT_PHASES, maxima } from './phases.js';
+import { addPhases, CHECKPOINT_LAYOUT, maxima } from './phases.js';
 import { addPlainChildren } from './plain.js';
 import { type Context, rename } from './rename.js';
 import { formatRanges, isSubtask, isTask, type Subtask, type Task, tasksOf, top } from '../flink/tasks.js';
-import { addChild, type Node, toUs } from './tree.js';
+import { addChild, addLink, type Node, toUs } from './tree.js';
 import { cut } from '../flink/units.js';
 
 /** The budget that keeps a trace readable. `Context.room` shrinks it where a trace would still be too large. */
 export const BUDGET = { tasks: 400, subtasks: 400, subtasksPerTask: 8, missing: 800, missingPerTask: 100 };
 
 const NOT_ACKNOWLEDGED = 'Never acknowledged the checkpoint';
+const NOT_YET = 'Has not acknowledged the checkpoint yet';
 
-export function mapCheckpoint(root: Node, details: CheckpointDetails | undefined, context: Context): void {
-  const span = context.root;
+const isPending = (root: Node): boolean => root.attributes['flink.checkpoint.status'] === 'IN_PROGRESS';
+
+export function mapCheckpoint(root: Node, report: StoredReport, context: Context): void {
+  const { span } = report;
+  const details = report.details?.checkpoint;
   const { attributes } = root;
   const failed = span.attributes.checkpointStatus === 'FAILED';
-  const lastAckTs = span.endTsMillis ?? -1;
+  const pending = details?.pendingId !== undefined;
+  const lastAckTs = pending ? -1 : (span.endTsMillis ?? -1);
   if (failed) {
     root.error = cut(details?.failureMessage ?? 'Checkpoint failed', 2000);
     if (lastAckTs >= span.startTsMillis) attributes['flink.checkpoint.last_ack_ms'] = lastAckTs - span.startTsMillis;
   }
-  if (details) describe(attributes, details, failed);
-  if (details?.interruption) {
-    addRootCause(root, details.interruption);
-    addException(root, details.interruption);
-  }
+  if (details) describe(root, details, failed || pending);
 
-  const tasks = tasksOf(span, details);
-  const finding = diagnoseCheckpoint(root, tasks, details);
-  if (finding) Object.assign(attributes, bottleneckAttributes(finding));
+  const tasks = tasksOf(report);
+  const finding = diagnoseCheckpoint(report, tasks, maxima(attributes, CHECKPOINT_PHASES));
+  addFinding(root, finding);
+  const machine = details?.machines?.find(({ id }) => id === finding?.taskManager);
+  if (machine?.gcMsPerSecond !== undefined)
+    attributes['flink.bottleneck.taskmanager.gc_ms_per_s'] = machine.gcMsPerSecond;
+  if (machine?.cpuLoad !== undefined) attributes['flink.bottleneck.taskmanager.cpu_load'] = machine.cpuLoad;
 
   if (tasks.length > 0) addTasks(root, tasks, finding, context);
   // Tasks from REST can lack their subtasks, and then only the root's maxima show the phases.
   if (!tasks.some((task) => task.sent ?? task.subtasks)) addMaxima(root, lastAckTs);
   addOthers(root, span, isTask, context);
+  addFinalization(root, finalizationMs(report), finding);
 }
 
-function describe(attributes: Attributes, details: CheckpointDetails, failed: boolean): void {
+/** Flink's span ends before it, so a long one makes the root longer than Flink's own duration. */
+function addFinalization(root: Node, ms: number | undefined, finding: Finding | undefined): void {
+  if (ms === undefined) return;
+  root.attributes['flink.finalization_ms'] = ms;
+  if (ms < SLOW_MS) return;
+  const lastAckTs = Math.floor(root.endUs / 1000);
+  root.attributes['flink.checkpoint.last_ack_ms'] = lastAckTs - root.startUs / 1000;
+  root.endUs = toUs(lastAckTs + ms);
+  const attributes = { 'flink.phase': 'finalization', 'flink.derived': true };
+  const node = addChild(root, 'finalization', lastAckTs, lastAckTs + ms, attributes);
+  if (finding?.phase === 'finalization') markCulprit(node);
+}
+
+function describe(root: Node, details: CheckpointDetails, unfinished: boolean): void {
+  const { attributes } = root;
+  if (details.pendingId !== undefined) {
+    attributes['flink.checkpoint.id'] = details.pendingId;
+    attributes['flink.checkpoint.status'] = 'IN_PROGRESS';
+    attributes['flink.derived'] = true;
+  }
+  if (details.interruption) {
+    addRootCause(root, details.interruption);
+    addException(root, details.interruption);
+  }
+  addLink(root, 'earlier_report', details.pendingTraceId);
   attributes['flink.checkpoint.type'] ??= details.savepoint ? 'Savepoint' : 'Checkpoint';
   attributes['flink.checkpoint.unaligned'] ??= details.unaligned;
   if (details.path) attributes['flink.checkpoint.path'] = cut(details.path, 2000);
   if (details.failureMessage) attributes['flink.checkpoint.failure_message'] = cut(details.failureMessage, 2000);
   const count = (of: 'parallelism' | 'acknowledged'): number => details.tasks.reduce((sum, task) => sum + task[of], 0);
   attributes['flink.subtasks.total'] = count('parallelism');
-  if (failed) attributes['flink.subtasks.unacknowledged'] = count('parallelism') - count('acknowledged');
+  if (unfinished) attributes['flink.subtasks.unacknowledged'] = count('parallelism') - count('acknowledged');
 }
 
 /** When nobody acknowledged, Flink's maxima are zeros that nobody measured. */
@@ -71,15 +103,16 @@ const isUnfinished = (task: Task): boolean => task.lastAckTs < 0 || (task.acknow
 function addTasks(root: Node, tasks: Task[], finding: Finding | undefined, context: Context): void {
   const share = (total: number, among: number, most: number): number =>
     Math.max(1, Math.floor(Math.min(most, total / among) * context.room));
-  const rank = (task: Task): number =>
-    task === finding?.task ? FIRST : isUnfinished(task) ? FIRST - 1 : task.lastAckTs;
+  // A failure names its task, and has the id only if that name is unique.
+  const isBlamed = ({ id }: Task): boolean => id !== '' && id === finding?.task?.id;
+  const rank = (task: Task): number => (isBlamed(task) ? FIRST : isUnfinished(task) ? FIRST - 1 : task.lastAckTs);
   const kept = top(tasks, share(BUDGET.tasks, 1, BUDGET.tasks), rank);
   if (kept.length < tasks.length) root.attributes['flink.tasks.omitted'] = tasks.length - kept.length;
 
   const slowest = share(BUDGET.subtasks, kept.length, BUDGET.subtasksPerTask);
   const missing = share(BUDGET.missing, kept.filter(isUnfinished).length, BUDGET.missingPerTask);
   for (const task of kept) {
-    const culprit = task === finding?.task ? finding.subtask : undefined;
+    const culprit = isBlamed(task) ? finding?.subtask : undefined;
     const subtasks = top(task.subtasks ?? [], slowest, ({ index, ackTs }) => (index === culprit ? FIRST : ackTs));
     const silent = top(task.missing, missing, (index) => (index === culprit ? FIRST : -index));
 
@@ -88,6 +121,11 @@ function addTasks(root: Node, tasks: Task[], finding: Finding | undefined, conte
     if (omitted > 0) parent.attributes['flink.subtasks.omitted'] = omitted;
     for (const subtask of subtasks) addSubtask(parent, task, subtask, context);
     for (const index of silent) addMissing(parent, task, index);
+    if (isBlamed(task)) {
+      const subtask = parent.children.find(({ key }) => key === String(culprit));
+      markCulprit(parent, subtask ? undefined : finding?.code);
+      if (subtask) markCulprit(subtask, finding?.code);
+    }
     if (!task.subtasks?.length && task.lastAckTs > 0) addMaxima(parent, task.lastAckTs);
     addOthers(parent, task.sent, isSubtask, context);
   }
@@ -113,13 +151,13 @@ function addTask(root: Node, task: Task, context: Context): Node {
     ...taskAttributes(task),
   };
   if (task.parallelism !== undefined) attributes['flink.subtasks.total'] = task.parallelism;
-  const unfinished = root.error !== undefined && isUnfinished(task);
+  const unfinished = (root.error !== undefined || isPending(root)) && isUnfinished(task);
   const startMs = startOf(root, task.sent, 'flink.start_delay.max_ms' in attributes);
   const name = cut(task.name ?? 'Checkpoint_Task', 100);
   const node = addChild(root, name, startMs, unfinished ? root.endUs / 1000 : task.lastAckTs, attributes);
   node.key = task.id;
   if (unfinished) {
-    node.error = NOT_ACKNOWLEDGED;
+    node.error = isPending(root) ? NOT_YET : NOT_ACKNOWLEDGED;
     if (task.parallelism !== undefined) {
       attributes['flink.subtasks.unacknowledged'] = task.parallelism - (task.acknowledged ?? 0);
     }
@@ -173,5 +211,5 @@ function addMissing(parent: Node, task: Task, index: number): void {
   attributes['flink.derived'] = true;
   const node = addChild(parent, 'Checkpoint_Subtask', parent.startUs / 1000, parent.endUs / 1000, attributes);
   node.key = String(index);
-  node.error = NOT_ACKNOWLEDGED;
+  node.error = parent.error ?? NOT_ACKNOWLEDGED;
 }

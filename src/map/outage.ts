@@ -3,7 +3,8 @@ import type { Attributes } from '../flink/attributes.js';
 import type { Details } from '../flink/details.js';
 import { describeCause, rootCauseOf } from '../flink/exception.js';
 import { type Attempt, type Interruption, type Outage, phasesOf } from '../flink/outage.js';
-import { bottleneckAttributes } from '../diagnose/finding.js';
+import type { Finding } from '../diagnose/finding.js';
+import { addFinding, markCulprit } from './finding.js';
 import { diagnoseOutage } from '../diagnose/outage.js';
 import { addException, addRootCause } from './failure.js';
 import { addChild, addLink, type Node } from './tree.js';
@@ -20,7 +21,7 @@ function describe({ failure, reason }: Interruption): string {
   return cut(cause ? describeCause(cause) : reason ? WITHOUT_EXCEPTION[reason] : 'The job restarted', 2000);
 }
 
-export function mapOutage(root: Node, outage: Outage, { restoredTraceId }: Details): void {
+export function mapOutage(root: Node, outage: Outage, { restoredTraceId, sampling }: Details): void {
   const { attributes } = root;
   const { first, attempts, omitted, outcome, restored } = outage;
   const onlyRescaled = [first, ...attempts.map(({ endedBy }) => endedBy ?? first)].every(isRescale);
@@ -46,18 +47,19 @@ export function mapOutage(root: Node, outage: Outage, { restoredTraceId }: Detai
     addRootCause(root, first.failure);
     addException(root, first.failure);
   }
-  Object.assign(attributes, bottleneckAttributes(diagnoseOutage(outage)));
+  const finding = diagnoseOutage(outage, sampling);
+  addFinding(root, finding);
 
   for (const { traceId } of outage.failedCheckpoints) addLink(root, 'failed_checkpoint', traceId);
   addLink(root, 'restored', restoredTraceId);
   for (const { recoveryTraceId } of attempts) addLink(root, 'recovery', recoveryTraceId);
   for (const traceId of outage.earlierTraceIds) addLink(root, 'earlier_report', traceId);
-  for (const attempt of attempts) addAttempt(root, attempt, outage);
+  for (const attempt of attempts) addAttempt(root, attempt, outage, finding);
 }
 
 const isRescale = ({ reason }: Interruption): boolean => reason === 'rescale';
 
-function addAttempt(root: Node, attempt: Attempt, { endTs, endEstimated }: Outage): void {
+function addAttempt(root: Node, attempt: Attempt, { endTs, endEstimated }: Outage, finding: Finding): void {
   const { number, startTs, endedBy, laggards } = attempt;
   const attributes: Attributes = { 'flink.attempt': number, 'flink.derived': true };
   const node = addChild(root, 'JobOutage_Attempt', startTs, endedBy?.ts ?? endTs, attributes);
@@ -73,6 +75,8 @@ function addAttempt(root: Node, attempt: Attempt, { endTs, endEstimated }: Outag
     const { phase } = times;
     const child = addChild(node, phase, times.startTs, times.endTs, { 'flink.phase': phase, 'flink.derived': true });
     if (phase !== 'initializing' || !laggards) continue;
+    const blamed = finding.phase === phase && laggards.task && finding.task === laggards.task;
+    if (blamed) markCulprit(child, finding.code);
     if (laggards.task?.name) child.attributes['flink.task.name'] = cut(laggards.task.name, 300);
     if (laggards.index !== undefined) child.attributes['flink.subtask.index'] = laggards.index;
     if (laggards.taskManager) child.attributes['flink.taskmanager.id'] = cut(laggards.taskManager.id, 300);

@@ -1,13 +1,7 @@
 // Draws measured durations as spans. Flink gives a phase's length but not its start, so the start is inferred.
 import { type Attributes, measured } from '../flink/attributes.js';
+import { CHECKPOINT_PHASES, type Durations, type Phase, RECOVERY_PHASES, STATE_PHASES } from '../flink/phases.js';
 import { type Interval, type Node, node, toUs } from './tree.js';
-
-export const CHECKPOINT_PHASES = ['start_delay', 'alignment', 'sync', 'async'] as const;
-export const RECOVERY_PHASES = ['mailbox_start', 'read_output_data', 'initialize_state', 'gate_restore'] as const;
-export const STATE_PHASES = ['download_state', 'restore_state'] as const;
-
-export type Phase = (typeof CHECKPOINT_PHASES | typeof RECOVERY_PHASES | typeof STATE_PHASES)[number] | 'unaccounted';
-export type Durations = Partial<Record<Phase, number>>;
 
 const MAX_NAMES = Object.fromEntries(
   [...CHECKPOINT_PHASES, ...RECOVERY_PHASES, ...STATE_PHASES].map((phase) => [phase, `flink.${phase}.max_ms`]),

@@ -1,18 +1,20 @@
 // A recovery's tree: a waterfall of its phases, with the failure that led to it.
 import { type Attributes, measured } from '../flink/attributes.js';
-import type { Details } from '../flink/details.js';
+import { RECOVERY_PHASES, STATE_PHASES } from '../flink/phases.js';
+import type { StoredReport } from '../flink/details.js';
 import { causesOf, describeCause } from '../flink/exception.js';
 import type { Failure } from '../flink/failure.js';
-import { bottleneckAttributes } from '../diagnose/finding.js';
+import { addFinding, markCulprit } from './finding.js';
 import { diagnoseRecovery } from '../diagnose/recovery.js';
 import { addException, addRootCause } from './failure.js';
-import { addPhases, maxima, RECOVERY_LAYOUT, RECOVERY_PHASES, STATE_LAYOUT, STATE_PHASES } from './phases.js';
+import { addPhases, maxima, RECOVERY_LAYOUT, STATE_LAYOUT } from './phases.js';
 import { addPlainChildren } from './plain.js';
 import type { Context } from './rename.js';
-import { addLink, type Node } from './tree.js';
+import { addLink, lengthMs, type Node } from './tree.js';
 import { cut } from '../flink/units.js';
 
-export function mapRecovery(root: Node, details: Details | undefined, context: Context): void {
+export function mapRecovery(root: Node, report: StoredReport, context: Context): void {
+  const { details } = report;
   const { attributes } = root;
   if (attributes['flink.initialization.status'] === 'FAILED') root.error = 'Job initialization failed';
 
@@ -23,7 +25,7 @@ export function mapRecovery(root: Node, details: Details | undefined, context: C
   const remoteRatio = remoteRatioOf(attributes);
   if (remoteRatio !== undefined) attributes['flink.restored_state.remote_ratio'] = remoteRatio;
 
-  const { path, savepoint, cause, tasks } = details?.recovery ?? {};
+  const { path, savepoint, cause } = details?.recovery ?? {};
   if (path) attributes['flink.checkpoint.path'] = cut(path, 2000);
   if (savepoint !== undefined) attributes['flink.checkpoint.type'] = savepoint ? 'Savepoint' : 'Checkpoint';
   if (cause) addCause(root, cause);
@@ -33,8 +35,11 @@ export function mapRecovery(root: Node, details: Details | undefined, context: C
   if (failure) addRootCause(root, failure);
   addLink(root, 'restored', details?.restoredTraceId);
 
-  const finding = diagnoseRecovery(root, tasks ?? [], remoteRatio);
-  if (finding) Object.assign(attributes, bottleneckAttributes(finding));
+  const durations = maxima(attributes, [...RECOVERY_PHASES, ...STATE_PHASES]);
+  const finding = diagnoseRecovery(report, { totalMs: lengthMs(root), maxima: durations, remoteRatio });
+  addFinding(root, finding);
+  const blamed = [...root.children, ...(initialize?.children ?? [])].find(({ name }) => name === finding?.phase);
+  if (blamed && finding?.task) markCulprit(blamed, finding.code);
   addPlainChildren(root, context.root.children, context);
 }
 

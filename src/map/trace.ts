@@ -58,8 +58,8 @@ function mapRoot(report: StoredReport, context: Context, { flinkUiUrl }: MapOpti
   }
 
   if (details?.outage) mapOutage(root, details.outage, details);
-  else if (is(span, 'Checkpoint')) mapCheckpoint(root, details?.checkpoint, context);
-  else if (is(span, 'JobInitialization')) mapRecovery(root, details, context);
+  else if (is(span, 'Checkpoint') || details?.checkpoint) mapCheckpoint(root, report, context);
+  else if (is(span, 'JobInitialization')) mapRecovery(root, report, context);
   else addPlainChildren(root, span.children, context);
   if (is(span, 'JobFailure')) root.error = 'Job failure';
   return root;

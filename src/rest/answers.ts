@@ -1,5 +1,6 @@
 // The parts of Flink's REST answers that the bridge reads. Whatever a trace can do without is optional.
 import * as z from 'zod';
+import type { Flame } from '../flink/samples.js';
 
 const number = z.number().optional().catch(undefined);
 const text = z.string().optional().catch(undefined);
@@ -18,7 +19,12 @@ export const overviewAnswer = z.object({
       duration: z.number(),
       /** The latest change of any subtask's state. */
       'last-modification': z.number(),
-      tasks: z.object({ total: z.number(), running: z.number(), finished: z.number().default(0) }),
+      tasks: z.object({
+        total: z.number(),
+        running: z.number(),
+        finished: z.number().default(0),
+        initializing: z.number().default(0),
+      }),
     }),
   ),
 });
@@ -29,7 +35,9 @@ export const jobAnswer = z.object({
   'start-time': number,
   'end-time': number,
   timestamps: z.object({ CREATED: number, RESTARTING: number, FAILING: number }).optional(),
-  vertices: z.array(z.object({ id: z.string(), name: text })).default([]),
+  vertices: z
+    .array(z.object({ id: z.string(), name: text, tasks: z.object({ INITIALIZING: number }).optional() }))
+    .default([]),
   plan: z
     .object({
       type: text,
@@ -64,7 +72,13 @@ export const backPressureAnswer = z.object({
   subtasks: z.array(z.object({ subtask: count, ratio: number, busyRatio: number })).default([]),
 });
 
-const listed = z.object({ id: number, status: text, trigger_timestamp: number, latest_ack_timestamp: number });
+const listed = z.object({
+  id: number,
+  status: text,
+  trigger_timestamp: number,
+  latest_ack_timestamp: number,
+  end_to_end_duration: number,
+});
 
 export const checkpointsAnswer = z.object({
   counts: z.object({ restored: number, total: number, completed: number }).optional(),
@@ -112,6 +126,18 @@ export const subtasksAnswer = z.object({
     }),
   ),
 });
+
+export const metricsAnswer = z.array(z.object({ id: z.string(), value: text }));
+
+const flame: z.ZodType<Flame> = z.object({
+  name: z.string(),
+  value: z.number(),
+  get children() {
+    return z.array(flame).optional();
+  },
+});
+
+export const flameGraphAnswer = z.object({ endTimestamp: z.number(), data: flame.nullish() });
 
 const thrown = z.object({ timestamp: z.number(), taskName: text, taskManagerId: text });
 

@@ -2,14 +2,16 @@
 import type * as z from 'zod';
 import { HttpClient } from '../http-client.js';
 import { messageOf } from '../log.js';
+import { settingsOf } from './settings.js';
 
 export const REST_LIMITS = { concurrent: 2, perSecond: 40, burst: 200 };
 const REQUEST_TIMEOUT_MS = 5000;
 const MAX_JOBS = 1000;
 const MAX_ANSWER_BYTES = 64 * 2 ** 20;
 
-/** How old an answer can be, by Flink's defaults, and a margin. */
-const CACHE_MS = 3300;
+/** The JobManager fetches the TaskManagers' metrics when asked for any, but at most this often. With a margin. */
+export const METRICS_EVERY_MS = 10_100;
+const FETCHES_METRICS = /^\/jobs\/(?!overview)[^/]+(\/vertices\/[^/]+(\/backpressure)?)?$|\/metrics\?/;
 
 export class NotFound extends Error {}
 
@@ -23,7 +25,10 @@ interface Waiter {
 }
 
 export class FlinkRest {
-  cacheMs = CACHE_MS;
+  /** Flink's defaults, until the watcher has read the cluster's. */
+  flink = settingsOf([]);
+  /** When this client last made the JobManager fetch its metrics. */
+  metricsFetchTs = 0;
   /** When each job's checkpoints were last asked for, which can have filled REST's cache. */
   readonly checkpointsAskedTs = new Map<string, number>();
   private readonly client: HttpClient;
@@ -87,9 +92,13 @@ export class FlinkRest {
     const [, jobId] = /^\/jobs\/([^/]+)\/checkpoints/.exec(path) ?? [];
     if (this.checkpointsAskedTs.size >= MAX_JOBS) this.checkpointsAskedTs.clear();
     if (jobId) this.checkpointsAskedTs.set(jobId, Date.now());
+    if (FETCHES_METRICS.test(path) && Date.now() - this.metricsFetchTs >= METRICS_EVERY_MS - 50)
+      this.metricsFetchTs = Date.now();
+    const [pathname = '', query] = path.split('?');
     const url = new URL(this.base);
-    url.pathname = this.base.pathname.replace(/\/$/, '') + path;
-    const route = path.replace(/\/(jobs|details|subtasks|vertices)\/[^/]+/g, '/$1/…');
+    url.pathname = this.base.pathname.replace(/\/$/, '') + pathname;
+    if (query) url.search += `${url.search && '&'}${query}`;
+    const route = pathname.replace(/\/(jobs|details|subtasks|vertices|taskmanagers)\/(?!overview)[^/]+/g, '/$1/…');
     const { status, body } = await this.client
       .request(url, { timeoutMs: REQUEST_TIMEOUT_MS, maxBytes: MAX_ANSWER_BYTES })
       .catch((error: unknown) => {

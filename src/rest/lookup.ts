@@ -15,7 +15,7 @@ export class Lookup {
   private problem: string | undefined;
 
   constructor(
-    private readonly rest: FlinkRest,
+    readonly rest: FlinkRest,
     readonly jobId: string,
     readonly signal: AbortSignal,
   ) {}
@@ -35,7 +35,7 @@ export class Lookup {
 
   /** Tries until the deadline, except for an absence or a mismatch that has outlasted REST's cache. */
   async poll<T>(ask: () => Promise<T>): Promise<T> {
-    const staleUntil = performance.now() + this.rest.cacheMs;
+    const staleUntil = performance.now() + this.rest.flink.cacheMs;
     for (;;) {
       const askedAt = performance.now();
       try {
@@ -50,7 +50,7 @@ export class Lookup {
 
   /** Waits until REST's cache can no longer hold an answer from before `ts`. */
   outlastCache(ts: number): Promise<void> {
-    return this.pause(Math.min(this.rest.cacheMs, ts + this.rest.cacheMs - Date.now()));
+    return this.pause(Math.min(this.rest.flink.cacheMs, ts + this.rest.flink.cacheMs - Date.now()));
   }
 
   /** The JobManager logs an error for each checkpoint that is asked for and not yet in the cached list. */

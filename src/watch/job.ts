@@ -28,6 +28,8 @@ import {
   wasTakenOver,
   withPlace,
 } from './observations.js';
+import { SlowStarts } from './initializing.js';
+import { PendingCheckpoints } from './pending.js';
 
 const FIRST_REPORT_MS = 60_000;
 const LONGEST_SILENCE_MS = 3_600_000;
@@ -70,6 +72,8 @@ export class WatchedJob {
   settledTs = 0;
   /** Whether the plugin has posted anything about this job. */
   heard = false;
+  readonly pendingCheckpoints: PendingCheckpoints;
+  readonly slowStarts = new SlowStarts();
   private readonly tracker: OutageTracker;
   private overview: JobOverview | undefined;
   /** When the overview last showed a change that no look has covered. */
@@ -84,6 +88,7 @@ export class WatchedJob {
     private readonly report: (report: StoredReport) => void,
     private readonly warn: (message: string) => void,
   ) {
+    this.pendingCheckpoints = new PendingCheckpoints(report);
     this.tracker = new OutageTracker(memory.tracker);
     memory.tracker = this.tracker.state;
   }
@@ -131,6 +136,7 @@ export class WatchedJob {
     memory.up = up ? { sinceTs: modifiedTs, seenTs: nowTs } : undefined;
     Object.assign(memory, { name: overview.name, seenTs: nowTs });
     this.overview = overview;
+    this.slowStarts.see(overview);
     this.seenHere = true;
     this.misses = 0;
     if (!OUTCOMES[state] && (this.interrupted || this.needsLook)) this.note({ kind: up ? 'up' : 'down', ts: nowTs });
@@ -259,7 +265,9 @@ export class WatchedJob {
     const { startTsMillis: ts, endTsMillis: endTs, reportedTsMillis: reportedTs = ts } = span;
     const status = span.attributes.checkpointStatus ?? span.attributes.initializationStatus;
     this.heard = true;
+    if (is(span, 'Checkpoint')) this.pendingCheckpoints.finished(ts);
     if (is(span, 'JobInitialization')) {
+      if (status === 'COMPLETED' && endTs) this.slowStarts.started(endTs - ts);
       this.note({ kind: 'recovery', ts, traceId, runningTs: status === 'COMPLETED' ? endTs : undefined });
     } else if (status === 'COMPLETED') {
       this.note({ kind: 'checkpointed', ts: endTs ?? ts, triggerTs: ts });
@@ -308,7 +316,7 @@ export class WatchedJob {
     this.settledTs = Math.max(this.settledTs, untilTs);
     for (const outage of due.flatMap((observation) => this.tracker.observe(observation))) {
       memory.reportedMs = 0;
-      if (outage.endTs >= memory.sinceTs && this.isOurs(outage)) this.report(outageReport(memory, outage));
+      if (outage.endTs >= memory.sinceTs && this.isOurs(outage)) this.report(this.reportOf(outage));
     }
     const { open } = this.tracker.state;
     const ageMs = open ? reportAge(open.endTs - open.first.ts) : 0;
@@ -317,9 +325,14 @@ export class WatchedJob {
     this.reportOngoing(open, ageMs);
   }
 
+  private reportOf(outage: Outage, ageMs?: number): StoredReport {
+    const report = outageReport(this.memory, outage, ageMs);
+    return { ...report, details: { ...report.details, sampling: this.slowStarts.samplingSince(outage.first.ts) } };
+  }
+
   private reportOngoing(open: Outage, ageMs: number): void {
     if (!this.isOurs(open)) return;
-    const report = outageReport(this.memory, { ...structuredClone(open), ongoing: true }, ageMs);
+    const report = this.reportOf({ ...structuredClone(open), ongoing: true }, ageMs);
     open.earlierTraceIds = [...open.earlierTraceIds, report.traceId].slice(-MAX_EARLIER_REPORTS);
     this.report(report);
   }

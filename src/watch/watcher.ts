@@ -3,12 +3,13 @@
 // job, so REST being away invents nothing. A report leaves the outbox only when the queue has it.
 import { EventEmitter, once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Details, StoredReport } from '../flink/details.js';
+import type { Details, Evidence, StoredReport } from '../flink/details.js';
 import { jobIdOf } from '../flink/span.js';
 import { type Log, messageOf, throttled, Trouble } from '../log.js';
 import { checkpointsAnswer, overviewAnswer } from '../rest/answers.js';
 import { type FlinkRest, isRestId } from '../rest/client.js';
 import { Lookup } from '../rest/lookup.js';
+import { configAnswer, settingsOf } from '../rest/settings.js';
 import { type JobMemory, WatchedJob } from './job.js';
 import { type Memory, MemoryFile } from './memory.js';
 import { PluginCheck } from './plugin-check.js';
@@ -23,6 +24,8 @@ const LOOK_EVERY_MS = 1500;
 const SAVE_EVERY_MS = 10_000;
 /** A new JobManager lists no job until it has recovered it. */
 const FORGET_AFTER_MISSES = 300;
+/** Jobs about which evidence is taken at one time. */
+const MAX_COLLECTING = 4;
 const MAX_OUTBOX = 1000;
 
 export class Watcher {
@@ -41,6 +44,8 @@ export class Watcher {
   /** Flink's clock, less ours. */
   private skewMs = 0;
   private savedAt = 0;
+  private readonly collecting = new Set<WatchedJob>();
+  private knowsSettings = false;
   private looking = false;
   private flushing: Promise<void> | undefined;
 
@@ -100,6 +105,14 @@ export class Watcher {
     return job?.outageAt(ts);
   }
 
+  evidenceOf(jobId: string, triggerTs: number): Evidence | undefined {
+    return this.jobs.get(jobId)?.pendingCheckpoints.evidenceOf(triggerTs);
+  }
+
+  startSampling(jobId: string, sinceTs: number): Details['sampling'] {
+    return this.jobs.get(jobId)?.slowStarts.samplingSince(sinceTs);
+  }
+
   private add(memory: JobMemory): WatchedJob {
     const report = (report: StoredReport): void => {
       if (this.memory.outbox.length >= MAX_OUTBOX) this.warn('Dropped the report of an outage: the queue takes none');
@@ -132,11 +145,12 @@ export class Watcher {
   private async run(): Promise<void> {
     let tickMs = TICK_MS;
     for (let spare = false; !this.stopped.signal.aborted;) {
-      const job: WatchedJob | undefined = spare ? this.longestUnchecked() : undefined;
-      spare = !job;
-      if (job) await this.check(job);
+      const other: (() => Promise<void>) | undefined = spare ? this.spareRequest() : undefined;
+      spare = !other;
+      if (other) await other();
       else tickMs = await this.survey();
       if (!this.looking) void this.lookAround();
+      this.collectEvidence();
       this.afterChange();
       await this.pause(tickMs);
     }
@@ -149,6 +163,7 @@ export class Watcher {
       .catch((error: unknown) => {
         if (!this.stopped.signal.aborted) this.trouble.start(`Cannot watch for outages: ${messageOf(error)}`);
       });
+    this.knowsSettings &&= answer !== undefined;
     if (!answer) return TICK_MS;
     this.trouble.end('Watching for outages again');
     const listed = answer.jobs.filter(({ jid }) => isRestId(jid));
@@ -157,7 +172,7 @@ export class Watcher {
     const nowTs = this.now();
     for (const overview of listed) {
       const job = this.jobs.get(overview.jid) ?? this.add(WatchedJob.remember(overview, nowTs));
-      this.guard(job, () => job.see(overview, nowTs, this.rest.cacheMs));
+      this.guard(job, () => job.see(overview, nowTs, this.rest.flink.cacheMs));
     }
     const ids = new Set(listed.map(({ jid }) => jid));
     for (const [id, job] of this.jobs) {
@@ -169,21 +184,25 @@ export class Watcher {
     return Math.min(MAX_TICK_MS, TICK_MS * Math.max(1, subtasks / SUBTASKS_PER_TICK));
   }
 
-  /** A job whose spans keep coming is never the one, so in a session cluster the turn goes to those that are stuck. */
-  private longestUnchecked(): WatchedJob | undefined {
+  private spareRequest(): (() => Promise<void>) | undefined {
     if (this.trouble.lengthMs > 0) return undefined;
-    const candidates = [...this.jobs.values()].filter((job) => job.isUp);
-    return longestAgo(candidates, this.checkedAt, this.rest.cacheMs - TICK_MS);
+    if (!this.knowsSettings) return () => this.readSettings();
+    // A job whose spans keep coming is never the one, so in a session cluster the turn goes to those that are stuck.
+    const candidates = [...this.jobs.values()].filter((job) => job.isUp && !job.pendingCheckpoints.awaitsSpan);
+    const job = longestAgo(candidates, this.checkedAt, this.rest.flink.cacheMs - TICK_MS);
+    return job && (() => this.check(job));
   }
 
   private async check(job: WatchedJob): Promise<void> {
     this.checkedAt.set(job, performance.now());
+    const nowTs = this.now();
     // A job without checkpoints answers 404.
     const stats = await this.lookUp(job)
       .get('/checkpoints', checkpointsAnswer)
       .catch(() => undefined);
     if (!stats) return;
     this.guard(job, () => job.readCheckpoints(stats));
+    job.pendingCheckpoints.read(stats, nowTs);
     this.pluginCheck.counted(job.memory.id, stats.counts?.completed ?? 0);
   }
 
@@ -196,7 +215,7 @@ export class Watcher {
       if (!job) break;
       this.lookedAt.set(job, performance.now());
       const lookup = this.lookUp(job);
-      await job.look(lookup, this.now(), this.rest.cacheMs).catch((error: unknown) => {
+      await job.look(lookup, this.now(), this.rest.flink.cacheMs).catch((error: unknown) => {
         if (error instanceof TypeError) this.forget(job, error);
         this.log.debug(`Could not look at job ${job.memory.id}: ${messageOf(error)}`);
       });
@@ -205,6 +224,27 @@ export class Watcher {
       await this.pause(lookup.requests * REQUEST_PAUSE_MS);
     }
     this.looking = false;
+  }
+
+  private collectEvidence(): void {
+    const nowTs = this.now();
+    for (const job of this.jobs.values()) {
+      if (this.collecting.size >= MAX_COLLECTING || this.trouble.lengthMs > 0) return;
+      const overdue = job.isUp && job.pendingCheckpoints.isDue(nowTs, this.rest.flink.cacheMs);
+      if (this.collecting.has(job) || !(overdue || job.slowStarts.isDue(nowTs))) continue;
+      this.collecting.add(job);
+      const lookup = this.lookUp(job);
+      void (overdue ? job.pendingCheckpoints.collect(lookup, () => this.now()) : job.slowStarts.collect(lookup, nowTs))
+        .catch((error: unknown) => this.log.debug(`No evidence about job ${job.memory.id}: ${messageOf(error)}`))
+        .finally(() => this.collecting.delete(job));
+    }
+  }
+
+  /** Once for each JobManager: a new one can have other settings. */
+  private async readSettings(): Promise<void> {
+    this.knowsSettings = true;
+    const config = await this.rest.get('/jobmanager/config', configAnswer, this.stopped.signal).catch(() => undefined);
+    if (config) this.rest.flink = settingsOf(config);
   }
 
   private lookUp(job: WatchedJob): Lookup {

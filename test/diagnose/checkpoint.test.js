@@ -2,35 +2,56 @@
 import t from 'tap';
 import { checkpoint, map, T0 } from '../support/made-up.js';
 
-/** A subtask is [start delay, sync, async], or null if it never acknowledged. Each task reads from the one before. */
-function blame(chain, { failureMessage, scale = 1, load, timeoutMs = 60_000 } = {}) {
+/**
+ * A subtask is [start delay, sync, async, alignment], or null if it never acknowledged. Each task reads from the one
+ * before. `hosts` gives the TaskManager of each subtask index.
+ */
+function trace(chain, { failureMessage, scale = 1, load, timeoutMs = 60_000, hosts, graph = true, ...more } = {}) {
+  const { unaligned, before, samples, off, unanswered = [], finalizationMs } = more;
   const names = Object.keys(chain);
   const tasks = names.map((name, at) => {
     const subtasks = chain[name].flatMap((times, index) => {
       if (!times) return [];
-      const [start_delay, sync, async] = times.map((ms) => ms * scale);
-      return { index, start_delay, alignment: 0, sync, async, ackTs: T0 + start_delay + sync + async };
+      const [start_delay, sync, async, alignment = 0] = times.map((ms) => ms * scale);
+      return {
+        index,
+        start_delay,
+        alignment,
+        sync,
+        async,
+        unaligned,
+        ackTs: T0 + start_delay + (unaligned ? 0 : alignment) + sync + async,
+      };
     });
     const inputs = at === 0 ? [] : [{ id: names[at - 1], pointwise: false }];
-    const lastAckTs = Math.max(-1, ...subtasks.map(({ ackTs }) => ackTs));
     return {
       id: name,
       name,
-      inputs,
+      inputs: graph ? inputs : undefined,
       parallelism: chain[name].length,
       acknowledged: subtasks.length,
-      lastAckTs,
+      lastAckTs: Math.max(-1, ...subtasks.map(({ ackTs }) => ackTs)),
       subtasks,
       load: load?.[name],
+      taskManagers: hosts?.map((id) => ({ id })),
     };
   });
   const endTsMillis = Math.max(...tasks.map(({ lastAckTs }) => lastAckTs));
-  const span = checkpoint(1, failureMessage && { checkpointStatus: 'FAILED' }, { endTsMillis });
-  const { attributes } = map(span, {
-    details: { checkpoint: { tasks, failureMessage, failedTs: failureMessage && T0 + timeoutMs } },
+  const times = { endTsMillis, reportedTsMillis: finalizationMs && endTsMillis + finalizationMs };
+  const failedTs = failureMessage && T0 + timeoutMs;
+  return map(checkpoint(1, failureMessage && { checkpointStatus: 'FAILED' }, times), {
+    details: {
+      checkpoint: { tasks, failureMessage, failedTs, unaligned, before },
+      sampling: { samples, unanswered, off },
+    },
   }).root;
-  return ['phase', 'task.name', 'subtask.index'].map((part) => attributes[`flink.bottleneck.${part}`]);
 }
+
+const partsOf = (parts) => (chain, options) =>
+  parts.map((part) => trace(chain, options).attributes[`flink.bottleneck.${part}`]);
+const blame = partsOf(['phase', 'task.name', 'subtask.index']);
+const place = partsOf(['task.name', 'taskmanager.id']);
+const code = partsOf(['task.name', 'subtask.index', 'function']);
 
 const NOBODY = [undefined, undefined, undefined];
 const EXPIRED = { failureMessage: 'Checkpoint expired before completing.' };
@@ -91,14 +112,11 @@ t.test('without a dominant cause, or without slowness, nobody is blamed', async 
   );
 });
 
-t.test('an expiry blames the first task that the barrier did not pass', async (t) => {
+t.test('without load or samples, an expiry blames only a task that nothing after it can have blocked', async (t) => {
   const done = [1, 1, 1];
-  t.strictSame(blame({ a: [done], b: [done, null], c: [null, null] }, EXPIRED), [undefined, 'b', 1]);
-  t.strictSame(
-    blame({ a: [null], b: [null, null] }, EXPIRED),
-    NOBODY,
-    'which may be back-pressured if none of it passed',
-  );
+  t.strictSame(blame({ a: [done], b: [done, null] }, EXPIRED), [undefined, 'b', 1]);
+  t.strictSame(blame({ a: [done], b: [done, null], c: [null, null] }, EXPIRED), NOBODY);
+  t.strictSame(blame({ a: [null], b: [null, null] }, EXPIRED), NOBODY);
   t.strictSame(
     blame({ a: [done], b: [done, null] }, { failureMessage: 'Checkpoint Coordinator is suspending.' }),
     NOBODY,
@@ -129,7 +147,109 @@ t.test('in a short stall, back pressure left from an earlier fault clears nobody
   t.strictSame(blame(chain, load({ busy: 0.02, backPressured: 0.15 })), [undefined, 'c', 0]);
 });
 
-t.test('a late source is not blamed if there is a queue after it', async (t) => {
-  t.strictSame(blame({ a: [[15_000, 1, 1]], b: [[15_010, 1, 1]] }), ['start_delay', 'a', 0]);
-  t.strictSame(blame({ a: [[15_000, 1, 1]], b: [[16_000, 1, 1]] }), ['start_delay', undefined, undefined]);
+const QUICK = [1, 1, 1];
+const FINISHED = [0, 0, 0];
+const late = (ms) => [ms, 1, 1];
+
+t.test('a source is late only beside one that was not, and with no queue after it', async (t) => {
+  t.strictSame(blame({ a: [late(15_000), QUICK], b: [late(15_010)] }), ['start_delay', 'a', 0]);
+  t.strictSame(blame({ a: [late(15_000), QUICK], b: [late(16_000)] }), ['start_delay', undefined, undefined]);
+  const { attributes } = trace({ a: [late(8000), late(8001), FINISHED], b: [late(8010)] });
+  t.match(attributes, {
+    'flink.bottleneck.task.name': undefined,
+    'flink.bottleneck.summary': /all sources got the trigger late/,
+  });
+});
+
+t.test('an unaligned subtask that waits for a shared file is not blamed', async (t) => {
+  const chain = { a: [[1, 1, 8010], QUICK], b: [[2, 8000, 3], QUICK], c: [[3, 1, 8005], QUICK] };
+  t.strictSame(blame(chain, { unaligned: true, hosts: ['x', 'y'] }), ['sync', 'b', 0]);
+  t.strictSame(blame(chain, { unaligned: true }), ['sync', 'b', 0]);
+  const aligning = { ...chain, b: [[2, 8000, 3, 8001], QUICK] };
+  t.strictSame(blame(aligning, { unaligned: true }), ['sync', 'b', 0], 'its alignment holds its sync phase');
+});
+
+t.test('what is slow in several tasks on one TaskManager blames it, and no task', async (t) => {
+  const hosts = ['x', 'y', 'x'];
+  const uploads = { a: [QUICK, [1, 1, 8000], QUICK], b: [QUICK, [2, 1, 8100], QUICK] };
+  t.strictSame(place(uploads, { hosts }), [undefined, 'y']);
+  t.strictSame(place(uploads), [undefined, undefined]);
+  const aligning = [2, 1, 1, 10_000];
+  t.strictSame(place({ a: [QUICK, late(10_000), QUICK], b: [aligning, late(10_005), aligning] }, { hosts }), [
+    undefined,
+    'y',
+  ]);
+  t.strictSame(place({ a: [QUICK, late(10_000), QUICK], b: [aligning, aligning, aligning] }, { hosts }), ['a', 'y']);
+});
+
+t.test('the last full queue is not blamed if its task was back-pressured, or may still have been', async (t) => {
+  const chain = { a: [QUICK], b: [late(4000)], c: [late(4010)] };
+  const nobody = ['start_delay', undefined, undefined];
+  const load = { b: [{ backPressured: 0.05, busy: 0.3 }] };
+  t.strictSame(blame(chain, { before: { calm: true, heldAt: [] } }), ['start_delay', 'b', 0]);
+  t.strictSame(blame(chain, { before: { calm: true, heldAt: [] }, load }), nobody);
+  t.strictSame(blame(chain, { before: { calm: false, heldAt: ['c'] } }), nobody);
+  t.strictSame(blame(chain, { before: { calm: false, heldAt: ['b'] }, load }), ['start_delay', 'b', 0]);
+  const chronic = { b: [{ backPressured: 0.9, busy: 0.1 }], c: [{ backPressured: 0, busy: 1 }] };
+  t.strictSame(blame(chain, { load: chronic }), ['start_delay', 'c', 0]);
+});
+
+t.test('a long finalization lengthens the root, and is blamed on no subtask', async (t) => {
+  const root = trace({ a: [[20, 3, 3]] }, { finalizationMs: 8000 });
+  t.equal(root.endUs - root.startUs, 8_026_000);
+  t.has(root.attributes, {
+    'flink.finalization_ms': 8000,
+    'flink.checkpoint.last_ack_ms': 26,
+    'flink.bottleneck.phase': 'finalization',
+  });
+  t.has(root.children.at(-1), { name: 'finalization', attributes: { 'flink.culprit': true } });
+  const quick = trace({ a: [[20, 3, 3]] }, { finalizationMs: 999 });
+  t.equal(quick.endUs - quick.startUs, 26_000);
+});
+
+t.test('finished subtasks prove nothing', async (t) => {
+  const load = { a: [{}, { backPressured: 0.9, busy: 0.1 }], b: [{}, { backPressured: 0, busy: 1 }] };
+  t.strictSame(blame({ a: [FINISHED, null], b: [FINISHED, null] }, { ...EXPIRED, load }), [undefined, 'b', 1]);
+  t.strictSame(blame({ a: [FINISHED, FINISHED, [1, 1, 8000], [1, 1, 8100]] }), ['async', 'a', undefined]);
+});
+
+t.test('a stuck legacy source is named, though its busy time is not known', async (t) => {
+  const load = { a: [{ backPressured: 0 }], b: [{ backPressured: 0, busy: 0 }] };
+  t.strictSame(blame({ a: [null], b: [null] }, { ...EXPIRED, load }), [undefined, 'a', 0]);
+});
+
+t.test('without the graph, the one late subtask of 10,000 is named', async (t) => {
+  const many = Array.from({ length: 5000 }, () => QUICK);
+  t.strictSame(blame({ a: many, b: many.with(77, late(9000)) }, { graph: false }), ['start_delay', 'b', 77]);
+  t.strictSame(blame({ a: many.with(3, late(8000)), b: many.with(77, late(9000)) }, { graph: false }), [
+    'start_delay',
+    undefined,
+    undefined,
+  ]);
+});
+
+t.test('samples tell the culprit from its victims, if they were taken within the checkpoint', async (t) => {
+  const chain = { a: [null], b: [null, null], c: [null] };
+  const sampled = (taskId, index, name, at = 5000) => ({
+    ...{ taskId, index, startTs: T0 + at, endTs: T0 + at + 5000, total: 100, snapshotting: 0 },
+    ...(name
+      ? { waiting: 0, working: 100, code: { function: name, line: 29, count: 100, stack: [`${name}:29`] } }
+      : { waiting: 100, working: 0 }),
+  });
+  const samples = (at) => [
+    sampled('a', 0),
+    sampled('b', 0),
+    sampled('b', 1, 'my.Rates.fetch', at),
+    sampled('c', 0, 'my.Busy.run', at),
+  ];
+  t.strictSame(code(chain, { ...EXPIRED, samples: samples() }), ['b', 1, 'my.Rates.fetch']);
+  for (const at of [-1, 55_001]) t.strictSame(code(chain, { ...EXPIRED, samples: samples(at) }), NOBODY);
+  t.strictSame(code(chain, { ...EXPIRED, samples: samples().slice(1) }), NOBODY, 'the source may be the stuck one');
+  const upload = { a: [[1, 1, 20_000]] };
+  t.strictSame(
+    code(upload, { samples: [sampled('a', 0, 'my.Busy.run')] }),
+    ['a', 0, undefined],
+    'an upload has other threads',
+  );
+  t.match(trace(chain, { ...EXPIRED, off: true }).attributes['flink.advice'], 'rest.flamegraph.enabled: true');
 });

@@ -7,7 +7,7 @@ import { ROOT } from '../support/system.js';
 import { buildPlugin, flinkHome, jaegerBinary, need, versionsToRun } from './rig/tools.js';
 
 const record = process.argv.includes('--record');
-const names = record ? ['lifecycle', 'job-outages'] : process.argv.slice(2);
+const names = record ? ['lifecycle', 'job-outages', 'samples'] : process.argv.slice(2);
 const suites = readdirSync(join(ROOT, 'test/e2e')).filter(
   (file) => file.endsWith('.e2e.js') && (names.length === 0 || names.includes(file.replace('.e2e.js', ''))),
 );

@@ -25,7 +25,7 @@ async function rig(t, { tls, args = [], up } = {}) {
 }
 
 const pathOf = ({ rest }, pattern) => Object.keys(rest).find((path) => pattern.test(path));
-const isNotWatching = (path) => path !== '/jobs/overview';
+const isNotWatching = (path) => !['/jobs/overview', '/jobmanager/config'].includes(path);
 const DETAILS = /details\/\d+$/;
 
 for (const version of RECORDED_VERSIONS) {

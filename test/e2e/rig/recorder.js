@@ -63,6 +63,15 @@ export class Recorder {
     return span.name === trace.name && span.startTsMillis === trace.startMs;
   }
 
+  /** `answers` are pairs of a path and a text. */
+  writeSamples(version, answers) {
+    const graphs = answers.map(([, text]) => text).filter((text) => text.includes('"children"'));
+    writeFileSync(
+      join(ROOT, 'test/fixtures', `flink-${version}`, 'flame-graphs.json'),
+      `[\n${graphs.join(',\n')}\n]\n`,
+    );
+  }
+
   write(version, flink) {
     const dir = join(ROOT, 'test/fixtures', `flink-${version}`);
     mkdirSync(dir, { recursive: true });

@@ -1,16 +1,22 @@
 package probe;
 
+import static java.nio.file.StandardOpenOption.APPEND;
+import static java.nio.file.StandardOpenOption.CREATE;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import org.apache.flink.api.common.RuntimeExecutionMode;
 import org.apache.flink.api.common.eventtime.WatermarkStrategy;
+import org.apache.flink.api.common.functions.RichMapFunction;
 import org.apache.flink.api.common.typeinfo.TypeInformation;
 import org.apache.flink.api.common.typeinfo.Types;
 import org.apache.flink.api.connector.sink2.Sink;
 import org.apache.flink.api.connector.sink2.SinkWriter;
-import org.apache.flink.api.connector.source.util.ratelimit.RateLimiterStrategy;
 import org.apache.flink.api.java.tuple.Tuple2;
-import org.apache.flink.connector.datagen.source.DataGeneratorSource;
 import org.apache.flink.streaming.api.datastream.DataStream;
 import org.apache.flink.streaming.api.environment.StreamExecutionEnvironment;
+import org.apache.flink.streaming.api.functions.co.CoMapFunction;
 
 /** The job of the end-to-end suite. Arguments: its shape, its name, and a parallelism for the small shapes. */
 public final class ProbeJob {
@@ -25,10 +31,63 @@ public final class ProbeJob {
             case "join":
                 unchained(env, args[0].equals("chain"), args[1]);
                 break;
+            case "diamond":
+                diamond(env, Integer.parseInt(args[2]));
+                break;
+            case "busy":
+                env.setParallelism(2);
+                env.fromSequence(0, Long.MAX_VALUE).name("Numbers").rebalance().map(new Count()).name("Count");
+                break;
+            case "rates":
+                env.setParallelism(2);
+                stage(stage(source(env, "Orders", 40, Long.MAX_VALUE, 2), "Parse", 2).keyBy(record -> record.f0, Types.LONG)
+                        .process(new Rates()).name("Rates").rebalance(), "Sink", 2);
+                break;
             default:
                 small(env, args[0], Integer.parseInt(args[2]));
         }
         env.execute(args[1]);
+    }
+
+    /** Default chaining, two branches that meet in a two-input task, and a source that finishes. */
+    private static void diamond(StreamExecutionEnvironment env, int p) {
+        env.setParallelism(p);
+        DataStream<Tuple2<Long, String>> parsed = stage(source(env, "Clicks", 40, Long.MAX_VALUE, p), "Parse", p);
+        DataStream<Tuple2<Long, String>> left = stage(parsed.rebalance(), "Left", p);
+        DataStream<Tuple2<Long, String>> right = keyed(parsed.union(source(env, "Seed", 100, 10, 1)), "Right", p);
+        DataStream<Tuple2<Long, String>> joined = left.keyBy(record -> record.f0, Types.LONG)
+                .connect(right.keyBy(record -> record.f0, Types.LONG)).map(new Either()).name("Join");
+        stage(stage(joined.rebalance(), "Format", p), "Store", p);
+    }
+
+    /** Writes how many records it has seen to a file named after its subtask. */
+    private static final class Count extends RichMapFunction<Long, Long> {
+        private static final long serialVersionUID = 1;
+        private long seen;
+
+        @Override
+        public Long map(Long number) throws IOException {
+            if (++seen % 50_000 == 0) {
+                int subtask = getRuntimeContext().getTaskInfo().getIndexOfThisSubtask();
+                Files.writeString(Path.of("count-" + subtask), seen + "\n", CREATE, APPEND);
+            }
+            return number;
+        }
+    }
+
+    private static final class Either
+            implements CoMapFunction<Tuple2<Long, String>, Tuple2<Long, String>, Tuple2<Long, String>> {
+        private static final long serialVersionUID = 1;
+
+        @Override
+        public Tuple2<Long, String> map1(Tuple2<Long, String> record) {
+            return record;
+        }
+
+        @Override
+        public Tuple2<Long, String> map2(Tuple2<Long, String> record) {
+            return record;
+        }
     }
 
     /** "regions" has no shuffle, so each subtask restarts alone. "pair" is two tasks. "batch" ends. */
@@ -62,9 +121,9 @@ public final class ProbeJob {
 
     private static DataStream<Tuple2<Long, String>> source(
             StreamExecutionEnvironment env, String name, int perSecond, long count, int p) {
-        DataGeneratorSource<Tuple2<Long, String>> records = new DataGeneratorSource<>(
+        SlowSource<Tuple2<Long, String>> records = new SlowSource<>(
                 n -> Tuple2.of(Plant.anywhere("hot") && n % 10 > 0 ? 7 : n % 200, "x".repeat(400)),
-                count, RateLimiterStrategy.perSecond(perSecond), RECORD);
+                count, perSecond, RECORD);
         return env.fromSource(records, WatermarkStrategy.noWatermarks(), name).uid(name).setParallelism(p);
     }
 

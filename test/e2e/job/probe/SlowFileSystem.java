@@ -4,6 +4,7 @@ import java.io.File;
 import java.io.IOException;
 import java.io.InterruptedIOException;
 import java.net.URI;
+import java.nio.file.AccessDeniedException;
 import org.apache.flink.core.fs.FSDataInputStream;
 import org.apache.flink.core.fs.FSDataOutputStream;
 import org.apache.flink.core.fs.FileSystem;
@@ -11,8 +12,12 @@ import org.apache.flink.core.fs.FileSystemFactory;
 import org.apache.flink.core.fs.Path;
 import org.apache.flink.core.fs.local.LocalDataOutputStream;
 import org.apache.flink.core.fs.local.LocalFileSystem;
+import org.apache.flink.core.fs.local.LocalRecoverableWriter;
 
-/** Checkpoint storage, slow://, that moves 2 MB/s while "upload" or "download" is planted. */
+/**
+ * Checkpoint storage, slow://, that moves 2 MB/s while "upload" or "download" is planted.
+ * It stands still for "metadata", and in one process for "storage NAME". With "deny", it refuses instead.
+ */
 public final class SlowFileSystem extends LocalFileSystem {
     private static final int BYTES_PER_MS = 2_000;
 
@@ -42,6 +47,7 @@ public final class SlowFileSystem extends LocalFileSystem {
             public void close() throws IOException {
                 super.close();
                 transfer("upload", file);
+                stall(path.getName().equals("_metadata") ? "metadata" : "storage " + System.getenv("PROCESS_NAME"), path);
             }
         };
     }
@@ -52,9 +58,28 @@ public final class SlowFileSystem extends LocalFileSystem {
         return super.open(path);
     }
 
+    /** Without it, Flink writes the metadata through {@link #create}. */
+    @Override
+    public LocalRecoverableWriter createRecoverableWriter() {
+        throw new UnsupportedOperationException();
+    }
+
+    private static void stall(String fault, Path path) throws IOException {
+        if (Plant.anywhere("deny " + fault)) {
+            throw new AccessDeniedException(path.getName(), null, "Access Denied (Status Code: 403)");
+        }
+        while (Plant.anywhere(fault)) {
+            sleep(20);
+        }
+    }
+
     private static void transfer(String direction, File file) throws IOException {
+        sleep(Plant.anywhere(direction) ? file.length() / BYTES_PER_MS : 0);
+    }
+
+    private static void sleep(long ms) throws IOException {
         try {
-            Thread.sleep(Plant.anywhere(direction) ? file.length() / BYTES_PER_MS : 0);
+            Thread.sleep(ms);
         } catch (InterruptedException e) {
             Thread.currentThread().interrupt();
             throw new InterruptedIOException();

@@ -65,6 +65,9 @@ final class Stage extends RichMapFunction<Tuple2<Long, String>, Tuple2<Long, Str
         while (plant.is("block")) {
             Thread.sleep(20);
         }
+        for (int naps = 0; naps < 50 && plant.is("crawl"); naps++) {
+            Thread.sleep(20);
+        }
         if (plant.is("slow") || plant.is("hot")) {
             Thread.sleep(plant.is("hot") ? 12 : 30);
         }

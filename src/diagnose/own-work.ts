@@ -1,0 +1,111 @@
+// A completed checkpoint whose time went into a subtask's own work, and not into waiting for barriers.
+import { measured } from '../flink/attributes.js';
+import { CHECKPOINT_PHASES } from '../flink/phases.js';
+import { maxBy, median } from '../flink/tasks.js';
+import { cut, formatBytes } from '../flink/units.js';
+import { TASK_MANAGER_ADVICE } from './conclude.js';
+import type { Facts } from './facts.js';
+import {
+  againstMedian,
+  applyRules,
+  blame,
+  counted,
+  dominates,
+  type Finding,
+  nameOf,
+  only,
+  partOf,
+  type Rule,
+  standsOut,
+} from './finding.js';
+import { type Path, type Place, type Segment, sharedTaskManager, type Timeline } from './timeline.js';
+
+const DOING = {
+  start_delay: 'waiting for the first barrier',
+  alignment: 'aligning barriers',
+  unaccounted: 'outside every phase that Flink measures (where a sink flushes)',
+  sync: 'in its synchronous snapshot',
+  async: 'uploading its snapshot',
+};
+
+interface Work extends Segment {
+  step: 'unaccounted' | 'sync' | 'async';
+  /** Every subtask of the job that spent most of the checkpoint in that step. */
+  slow: Place[];
+  timeline: Timeline;
+  peersMs: number[];
+  spent: string;
+}
+
+const RULES: Rule<Work>[] = [oneTaskManager, severalTasks, oneSubtask, oneTask];
+
+export function diagnoseWork({ totalMs }: Facts, timeline: Timeline, { segments }: Path): Finding | undefined {
+  const longest = maxBy(segments, ({ ms }) => ms);
+  if (!longest || longest.step === 'wait' || !dominates(longest.ms, totalMs)) return undefined;
+  const { step, task, subtask, ms } = longest;
+  const size = step === 'async' && subtask.checkpointed_size;
+  return applyRules(RULES, {
+    ...longest,
+    step,
+    timeline,
+    slow: timeline.places().filter((place) => dominates(timeline.time(step, place), totalMs)),
+    peersMs: (task.subtasks ?? []).map((peer) => timeline.time(step, { task, subtask: peer })),
+    spent: `spent ${partOf(ms, totalMs)} ${size ? `uploading ${formatBytes(size)}` : DOING[step]}`,
+  });
+}
+
+const tasksIn = (places: Place[]): number => new Set(places.map(({ task }) => task)).size;
+
+/** Subtasks that share nothing but their TaskManager were slow together, and their peers elsewhere were not. */
+function oneTaskManager({ step, slow, task, subtask, timeline, spent }: Work): Finding | undefined {
+  const taskManager = slow.length > 1 ? sharedTaskManager(slow) : undefined;
+  const slowTasks = new Set(slow.map((place) => place.task));
+  const peers = timeline.places().filter((place) => slowTasks.has(place.task));
+  const elsewhere = peers.filter((place) => sharedTaskManager([place]) !== taskManager);
+  if (!taskManager || elsewhere.length === 0) return undefined;
+  if (slowTasks.size === 1) {
+    const sizes = elsewhere.map((place) => place.subtask.checkpointed_size ?? 0);
+    const larger = step === 'async' && (subtask.checkpointed_size ?? 0) > 3 * median(sizes);
+    if (larger || elsewhere.length + slow.length < peers.length) return undefined;
+  }
+  const who = `${counted(slow.length, slowTasks.size)}, all on ${cut(taskManager, 100)},`;
+  const summary = `${who} were slow, unlike their peers elsewhere; the last, of ${nameOf(task)}, ${spent}`;
+  return { phase: step, taskManager, summary, advice: TASK_MANAGER_ADVICE };
+}
+
+/** What slows several tasks alike, such as the storage, belongs to none of them. */
+function severalTasks({ step, slow, task, spent }: Work): Finding | undefined {
+  if (tasksIn(slow) < 2) return undefined;
+  const summary = `${tasksIn(slow)} tasks were about as slow; the last, ${nameOf(task)}, ${spent}`;
+  // An acknowledgement is stamped when the JobManager gets round to it.
+  const advice = step === 'unaccounted' ? "Look at whether the JobManager's I/O threads were busy." : undefined;
+  return { phase: step, summary, advice };
+}
+
+/** The checkpoint could not have ended before this subtask did. */
+function oneSubtask({ step, task, subtask, ms, peersMs, spent }: Work): Finding | undefined {
+  if (peersMs.length > 1 && !standsOut(ms, peersMs)) return undefined;
+  const [blamed, who] = blame(task, subtask.index);
+  return { phase: step, ...blamed, summary: `${who} ${spent}${againstMedian(ms, peersMs)}` };
+}
+
+function oneTask({ step, task, spent }: Work): Finding {
+  return { phase: step, task, summary: `the subtasks of ${nameOf(task)} were slow alike; the last ${spent}` };
+}
+
+/** Maxima prove that some subtask spent that long in a phase, but not which. */
+export function fromMaxima({ maxima, tasks, totalMs, unaligned }: Facts): Finding | undefined {
+  const msOf = (phase: (typeof CHECKPOINT_PHASES)[number]): number => maxima[phase] ?? 0;
+  const [phase, second] = CHECKPOINT_PHASES.toSorted((a, b) => msOf(b) - msOf(a));
+  if (!phase || !second || !dominates(msOf(phase), totalMs) || msOf(phase) > totalMs) return undefined;
+  // Two long maxima may be different subtasks at the same time. Late barriers show in both of their phases.
+  const ownWork = phase === 'sync' || phase === 'async';
+  if (dominates(msOf(second), totalMs) && (ownWork || second === 'sync' || second === 'async')) return undefined;
+
+  const key = phase === 'sync' ? 'maxSyncCheckpointDurationMs' : 'maxAsyncCheckpointDurationMs';
+  // An unaligned subtask's async phase can be spent waiting for another's part of a shared file.
+  const provable = phase === 'sync' || (phase === 'async' && !unaligned);
+  const task = only(tasks.filter(({ sent }) => provable && dominates(measured(sent?.attributes[key]) ?? 0, totalMs)));
+  const who = task ? `a subtask of ${nameOf(task)}` : 'a subtask';
+  return { phase, task, summary: `${who} spent ${partOf(msOf(phase), totalMs)} ${DOING[phase]}` };
+}

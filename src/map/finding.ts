@@ -1,0 +1,25 @@
+// A finding on a trace: its parts on the root, and a mark on each span that it blames.
+import type { Finding } from '../diagnose/finding.js';
+import { cut } from '../flink/units.js';
+import type { Node } from './tree.js';
+
+export function addFinding({ attributes }: Node, finding: Finding | undefined): void {
+  if (!finding) return;
+  const { phase, task, subtask, taskManager, code, summary, advice } = finding;
+  attributes['flink.bottleneck.summary'] = summary;
+  if (phase) attributes['flink.bottleneck.phase'] = phase;
+  if (task?.id) attributes['flink.bottleneck.task.id'] = task.id;
+  if (task?.name) attributes['flink.bottleneck.task.name'] = cut(task.name, 300);
+  if (subtask !== undefined) attributes['flink.bottleneck.subtask.index'] = subtask;
+  if (taskManager) attributes['flink.bottleneck.taskmanager.id'] = cut(taskManager, 300);
+  if (code) attributes['flink.bottleneck.function'] = cut(code.function, 300);
+  if (advice) attributes['flink.advice'] = advice;
+}
+
+export function markCulprit({ attributes }: Node, code?: Finding['code']): void {
+  attributes['flink.culprit'] = true;
+  if (!code) return;
+  attributes['code.function.name'] = cut(code.function, 300);
+  if (code.line) attributes['code.line.number'] = code.line;
+  attributes['code.stacktrace'] = cut(code.stack.map((frame) => `at ${frame}`).join('\n'), 16_000);
+}

@@ -1,0 +1,41 @@
+// The settings of the cluster that decide how old REST's answers are.
+import * as z from 'zod';
+
+/** `/jobmanager/config` lists only what is set. */
+export const configAnswer = z.array(z.object({ key: z.string(), value: z.string() }));
+
+export interface FlinkSettings {
+  /** How old an answer can be, and a margin. */
+  cacheMs: number;
+  sampling: { count: number; delayMs: number; refreshMs: number };
+}
+
+const CACHE_MARGIN_MS = 300;
+
+const UNITS: [RegExp, number][] = [
+  [/^(|ms|millis?|milliseconds?)$/, 1],
+  [/^(s|secs?|seconds?)$/, 1000],
+  [/^(m|mins?|minutes?)$/, 60_000],
+  [/^(h|hours?)$/, 3_600_000],
+];
+
+/** A duration as Flink writes it, such as `3 s`, `3000` or `PT3S`. A plain number stays as it is. */
+function toMs(text = ''): number | undefined {
+  const [, digits, unit = ''] = /^(?:pt)?(\d+(?:\.\d+)?)\s*([a-z]*)$/.exec(text.trim().toLowerCase()) ?? [];
+  const [, ms] = UNITS.find(([pattern]) => pattern.test(unit)) ?? [];
+  return digits && ms ? Number(digits) * ms : undefined;
+}
+
+export function settingsOf(config: z.infer<typeof configAnswer>): FlinkSettings {
+  const read = (name: string, fallback: number): number =>
+    toMs(config.find(({ key }) => key === name)?.value) ?? fallback;
+  const refreshMs = read('web.refresh-interval', 3000);
+  return {
+    cacheMs: Math.max(refreshMs, read('rest.cache.checkpoint-statistics.timeout', refreshMs)) + CACHE_MARGIN_MS,
+    sampling: {
+      count: read('rest.flamegraph.num-samples', 100),
+      delayMs: read('rest.flamegraph.delay-between-samples', 50),
+      refreshMs: read('rest.flamegraph.refresh-interval', 60_000),
+    },
+  };
+}

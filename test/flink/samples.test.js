@@ -1,0 +1,46 @@
+// Flame graphs recorded from real Flink, and made-up ones.
+import t from 'tap';
+import { readFlame } from '#src/flink/samples.js';
+import { fixture } from '../support/scenes.js';
+
+const TASKS = 'org.apache.flink.streaming.runtime.tasks';
+const path = (value, [name, ...inner], ...leaves) => ({
+  name,
+  value,
+  children: inner.length > 0 ? [path(value, inner, ...leaves)] : leaves,
+});
+const thread = (...leaves) => path(100, ['root', 'java.lang.Thread.run:1', `${TASKS}.StreamTask.invoke:2`], ...leaves);
+
+t.test('of a real job that hangs on a socket, only one subtask names a function', async (t) => {
+  const all = JSON.parse(fixture('1.20.5', 'flame-graphs.json')).map(({ data }) => readFlame(data));
+  t.ok(all.length > 1);
+  t.match(
+    all.flatMap(({ code }) => code ?? []),
+    { length: 1, 0: { function: 'probe.Rates.fetch', activity: 'reading a socket' } },
+  );
+});
+
+t.test("a thread that waits for a buffer below a user's frame names no function", async (t) => {
+  const blocked = path(100, [
+    'my.Split.flatMap:7',
+    'org.apache.flink.runtime.io.network.buffer.LocalBufferPool.requestMemorySegmentBlocking:3',
+    'jdk.internal.misc.Unsafe.park:-2',
+  ]);
+  t.has(readFlame(thread(blocked)), { waiting: 100, working: 0, code: undefined });
+});
+
+t.test('a loop is named by the deepest method that most samples share', async (t) => {
+  const loop = [
+    path(45, ['my.Score.map:10', 'my.Vectors.dot:3']),
+    path(55, ['my.Score.map:11'], path(30, ['my.Vectors.norm:9'])),
+  ];
+  t.has(readFlame(thread(...loop)).code, { function: 'my.Score.map', line: 11, count: 100 });
+  t.equal(readFlame(thread(path(50, ['my.A.run:1']), path(50, ['my.B.run:1']))).code, undefined);
+});
+
+t.test("without a user's frame it is Flink's own, unless the thread only waits for a legacy source", async (t) => {
+  const sorter = 'org.apache.flink.table.runtime.Sorter.sort';
+  t.equal(readFlame(thread(path(100, [`${sorter}:5`, 'java.util.Arrays.sort:9']))).code.function, sorter);
+  const lock = `${TASKS}.StreamTaskActionExecutor$SynchronizedStreamTaskActionExecutor.runThrowing:93`;
+  t.has(readFlame(thread(path(100, [lock]))), { waiting: 0, working: 0, code: undefined });
+});
