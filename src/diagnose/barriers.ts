@@ -122,7 +122,7 @@ function workingInSamples(facts: Late): Finding | undefined {
   return { ...blamed, summary: `${facts.late} by ${who}` };
 }
 
-/** A subtask that could not pass its records on is a victim. Figures that hold an earlier fault too must be plain. */
+/** A subtask that could not pass its records on is a victim. Figures that can be an earlier fault's prove nothing. */
 function backPressured(facts: Late): Finding | undefined {
   const { queue, after, details, late } = facts;
   const { task, subtask, ms } = queue;
@@ -130,7 +130,7 @@ function backPressured(facts: Late): Finding | undefined {
   const calm = details?.before?.calm === true;
   const byLoad = calm
     ? share * LOAD_WINDOW_MS >= LOAD_SHARE * Math.min(ms, LOAD_WINDOW_MS)
-    : share > 0.5 && standsOut(share, [busy]);
+    : details?.before?.chronic && share > 0.5 && standsOut(share, [busy]);
   // A source that waits for its trigger looks just like a back-pressured one.
   const bySamples =
     task.inputs?.length !== 0 &&

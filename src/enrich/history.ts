@@ -9,6 +9,7 @@ const REMEMBERED = 3;
 
 export class History {
   private lastSlowTs = 0;
+  private slowSinceTs: number | undefined;
   /** Of the slow checkpoints since the last quick one. */
   private heldAt: Promise<string | undefined>[] = [];
 
@@ -18,13 +19,15 @@ export class History {
     const calm = triggerTs - this.lastSlowTs > CALM_MS;
     const untilTs = span.attributes.checkpointStatus === 'FAILED' ? reportedTs : endTs;
     if (untilTs - triggerTs < SLOW_MS) {
-      if (span.attributes.checkpointStatus !== 'FAILED') this.heldAt = [];
+      if (span.attributes.checkpointStatus !== 'FAILED') [this.heldAt, this.slowSinceTs] = [[], undefined];
       return { calm };
     }
     this.lastSlowTs = untilTs;
+    this.slowSinceTs ??= triggerTs;
+    const chronic = untilTs - this.slowSinceTs >= CALM_MS;
     return {
       calm,
-      before: Promise.all(this.heldAt).then((ids) => ({ calm, heldAt: ids.filter((id) => id !== undefined) })),
+      before: Promise.all(this.heldAt).then((ids) => ({ calm, chronic, heldAt: ids.filter((id) => id !== undefined) })),
     };
   }
 

@@ -65,10 +65,10 @@ export interface CheckpointDetails {
   loadTs?: number;
   machines?: Machine[];
   /**
-   * `calm`: the load figures hold no earlier slow checkpoint. `heldAt`: the tasks that held up the slow ones just
-   * before, with '' for one that is not known.
+   * `calm`: the load figures hold no earlier slow checkpoint. `chronic`: they hold no quick one. `heldAt`: the tasks
+   * that held up the slow ones just before, with '' for one that is not known.
    */
-  before?: { calm: boolean; heldAt: string[] };
+  before?: { calm: boolean; chronic: boolean; heldAt: string[] };
   /** Upstream tasks come first. */
   tasks: TaskDetails[];
 }

@@ -191,7 +191,8 @@ t.test('the last full queue is not blamed if its task was back-pressured, or may
   t.strictSame(blame(chain, { before: { calm: false, heldAt: ['c'] } }), nobody);
   t.strictSame(blame(chain, { before: { calm: false, heldAt: ['b'] }, load }), ['start_delay', 'b', 0]);
   const chronic = { b: [{ backPressured: 0.9, busy: 0.1 }], c: [{ backPressured: 0, busy: 1 }] };
-  t.strictSame(blame(chain, { load: chronic }), ['start_delay', 'c', 0]);
+  t.strictSame(blame(chain, { load: chronic, before: { chronic: true } }), ['start_delay', 'c', 0]);
+  t.strictSame(blame(chain, { load: chronic, before: {} }), ['start_delay', 'b', 0], 'they may be of an earlier fault');
 });
 
 t.test('a long finalization lengthens the root, and is blamed on no subtask', async (t) => {
