@@ -1,7 +1,7 @@
 // Wires the stages, and starts and stops them.
 import type { AddressInfo } from 'node:net';
 import type { Config } from './config/flags.js';
-import { heldAt } from './diagnose/checkpoint.js';
+import { disturbanceOf } from './diagnose/checkpoint.js';
 import { Enricher } from './enrich/enricher.js';
 import { Delivery } from './export/delivery.js';
 import { openTransport } from './export/open.js';
@@ -47,7 +47,7 @@ export async function startBridge(
     log,
   );
   const watcher = rest && new Watcher(rest, config['data-dir'], (reports) => queue.append(reports), log);
-  const enricher = new Enricher(queue, rest, watcher, heldAt, log);
+  const enricher = new Enricher(queue, rest, watcher, disturbanceOf, log);
   const transport = await openTransport(exporter);
   const delivery = new Delivery(queue, transport, mapOptions, log);
   const receiver: Receiver = new Receiver(

@@ -2,7 +2,7 @@
 // Back pressure fills every queue upstream of a slow task, so the last full queue on the barrier's path is its own.
 // But once the slow task is quick again its queue empties at once, and the last full queue is a victim's.
 import { SLOW_MS } from '../flink/phases.js';
-import { isWaitingMostly } from '../flink/samples.js';
+import { isIdle, isWaitingMostly } from '../flink/samples.js';
 import type { Task } from '../flink/tasks.js';
 import { cut, formatMs } from '../flink/units.js';
 import { TASK_MANAGER_ADVICE } from './conclude.js';
@@ -118,6 +118,8 @@ function workingInSamples(facts: Late): Finding | undefined {
   const culprit = sampledCulprit(facts, silent);
   // One that is not on the way from the queue on was merely busy.
   if (!culprit || ![facts.queue.task, ...facts.after].some(({ id }) => id === culprit.task.id)) return undefined;
+  // Idle sources had no trigger yet, whatever the tasks after them were busy with.
+  if (facts.queue.task.inputs?.length === 0 && samplesOf(facts, facts.queue.task).some(isIdle)) return undefined;
   const [blamed, who] = blame(culprit.task, culprit.index);
   return { ...blamed, summary: `${facts.late} by ${who}` };
 }

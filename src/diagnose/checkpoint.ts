@@ -1,5 +1,5 @@
 // Why a checkpoint was slow, failed, or is still pending.
-import { finalizationMs, hasExpired, type StoredReport } from '../flink/details.js';
+import { type Disturbance, finalizationMs, hasExpired, type StoredReport } from '../flink/details.js';
 import { type Durations, SLOW_MS } from '../flink/phases.js';
 import { isSnapshotting } from '../flink/samples.js';
 import { type Task, tasksOf } from '../flink/tasks.js';
@@ -42,10 +42,11 @@ export function findingOf(report: StoredReport, tasks = tasksOf(report), maxima:
   return withLoad(diagnoseStall(facts(failedTs), expired), report);
 }
 
-/** The task that held it up, or '' if some task did that is not known. */
-export function heldAt(report: StoredReport): string | undefined {
+/** Uploads and finalization run beside the processing, and leave nothing in its queues. */
+export function disturbanceOf(report: StoredReport): Disturbance | undefined {
   const finding = findingOf(report);
-  return finding && !finding.closed ? (finding.task?.id ?? '') : undefined;
+  if (!finding || finding.phase === 'async' || finding.phase === 'finalization') return undefined;
+  return finding.closed ? {} : { heldAt: finding.task?.id ?? '' };
 }
 
 /** No subtask has a part in what follows the last acknowledgement. */

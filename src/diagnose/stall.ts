@@ -1,7 +1,7 @@
 // Who held up a checkpoint that expired, or is still pending.
 // Most silent subtasks are victims: downstream ones never got the barrier, and upstream ones could not reach it
 // behind records that they were unable to pass on.
-import { isSnapshotting, isWaitingMostly } from '../flink/samples.js';
+import { isIdle, isSnapshotting } from '../flink/samples.js';
 import type { Task } from '../flink/tasks.js';
 import { cut } from '../flink/units.js';
 import { TASK_MANAGER_ADVICE, withCode } from './conclude.js';
@@ -21,10 +21,11 @@ interface Stall extends Facts {
 
 const RULES: Rule<Stall>[] = [
   taskManagerGaveNoSamples,
+  snapshottingInSamples,
   stuckInSnapshot,
   severalSnapshots,
+  sourcesIdle,
   workingInSamples,
-  nobodyWorked,
   lastInLine,
   busyAndFree,
   furthestBarrier,
@@ -35,10 +36,13 @@ export function diagnoseStall(facts: Facts, what: string): Finding | undefined {
   if (silent.length === 0 || silent.some((task) => task.missing.length === 0)) return undefined;
   const passed = passedTheBarrier(facts);
   const sentOn = silent.filter(({ id }) => passed.has(id));
+  // A last task has nobody to pass the barrier to. On the TaskManager of those that did, it is taken to be like them.
+  const host = only([...new Set(hostsOf(sentOn))]);
+  const beside = silent.filter((task) => host && !sentOn.includes(task) && hostsOf([task]).every((id) => id === host));
+  const fed = beside.filter(({ inputs }) => inputs?.length && inputs.every(({ id }) => passed.has(id)));
   // An unaligned subtask sends its first barrier on, and then waits for its others and for its TaskManager's subtasks.
-  const snapshotting = facts.unaligned && sentOn.length < silent.length ? [] : sentOn;
-  const waiting = snapshotting.length > 0 ? silent : silent.filter((task) => !sentOn.includes(task));
-  return applyRules(RULES, { ...facts, silent: waiting, snapshotting, what });
+  const snapshotting = !facts.unaligned ? [...sentOn, ...fed] : sentOn.length === silent.length ? sentOn : [];
+  return applyRules(RULES, { ...facts, silent, snapshotting, what });
 }
 
 const reallyAcknowledged = (task: Task): number => (task.acknowledged ?? 0) - (task.finished ?? 0);
@@ -84,18 +88,22 @@ function taskManagerGaveNoSamples({ tasks, silent, samples, unanswered, what }: 
   return { taskManager, summary, advice: TASK_MANAGER_ADVICE };
 }
 
+/** Its thread was in its synchronous snapshot. Unaligned neighbours can be silent because of that. */
+function snapshottingInSamples(stall: Stall): Finding | undefined {
+  const samples = stall.samples.filter(isSnapshotting);
+  const task = only(stall.silent.filter(({ id }) => samples.some(({ taskId }) => taskId === id)));
+  if (!task) return undefined;
+  return withCode({ ...blameSilent(stall, { task, index: only(samples)?.index }), phase: 'sync' }, samples);
+}
+
 /** It had the barrier and sent it on, so only its own snapshot was left. */
 function stuckInSnapshot(stall: Stall): Finding | undefined {
-  const samples = stall.samples.filter(isSnapshotting);
-  const sampled = stall.snapshotting.filter(({ id }) => samples.some(({ taskId }) => taskId === id));
-  const task = only(stall.snapshotting) ?? (stall.unaligned ? only(sampled) : undefined);
+  const task = only(stall.snapshotting);
   if (!task) return undefined;
-  const own = samplesOf(stall, task).filter(({ index }) => task.missing.includes(index));
-  const index = only(task.missing) ?? (stall.unaligned ? only(own.filter(isSnapshotting))?.index : undefined);
-  const finding = blameSilent(stall, { task, index });
-  if (own.some(isSnapshotting)) return withCode({ ...finding, phase: 'sync' }, samples);
+  const finding = blameSilent(stall, { task, index: only(task.missing) });
   // Its thread was back at its records, so the upload was what remained.
-  return own.length > 0 && !stall.unaligned ? { ...finding, phase: 'async', advice: undefined } : finding;
+  const uploading = !stall.unaligned && samplesOf(stall, task).some(({ index }) => task.missing.includes(index));
+  return uploading ? { ...finding, phase: 'async', advice: undefined } : finding;
 }
 
 /** Unaligned subtasks of one TaskManager share files, so there one of them can hold up all. */
@@ -121,7 +129,7 @@ function nobodyWorked(stall: Stall): Finding | undefined {
   const advice =
     "Look at the sources' enumerators and at the checkpoint storage, which the JobManager waits for first.";
   return {
-    summary: `${whoOf(silent)} ${what}, and all were idle, so the JobManager is a suspect`,
+    summary: `${whoOf(silent)} ${what}, and the sources were idle, so the JobManager is a suspect`,
     advice,
     closed: true,
   };

@@ -1,6 +1,6 @@
 // Tells the subtask that worked from the ones that waited for it, by stack samples or by Flink's load figures.
 import type { Load } from '../flink/details.js';
-import { isWorking } from '../flink/samples.js';
+import { isSaturated } from '../flink/samples.js';
 import { maxBy, type Task } from '../flink/tasks.js';
 import { downstreamOf, type Facts, firstOf, samplesOf } from './facts.js';
 import { only, standsOut } from './finding.js';
@@ -11,6 +11,7 @@ export const LOAD_WINDOW_MS = 60_000;
 const BACK_PRESSURED = 0.1;
 /** The figures lag by some seconds, and a queue takes time to fill, so they may hold only this share of a stall. */
 const STALL_SHARE = 1 / 6;
+const SOURCE_STUCK = 0.6;
 const SATURATED = 0.9;
 
 export interface Culprit {
@@ -28,11 +29,11 @@ export function sampledCulprit(facts: Facts, silent: Task[]): Culprit | undefine
     sampled(task).some((each) => each.waiting + each.working <= each.total / 2);
   const task = only(
     firstOf(
-      silent.filter((each) => unknown(each) || sampled(each).some(isWorking)),
+      silent.filter((each) => unknown(each) || sampled(each).some(isSaturated)),
       facts.tasks,
     ),
   );
-  const working = task ? sampled(task).filter(isWorking) : [];
+  const working = task ? sampled(task).filter(isSaturated) : [];
   if (!task || working.length === 0) return undefined;
   const hasPeers = sampled(task).length > 1 || task.missing.length === 1;
   return { task, index: hasPeers ? only(working)?.index : undefined };
@@ -62,15 +63,19 @@ export function loadedCulprit({ tasks }: Facts, silent: Task[], stallMs: number)
   // One that was cleared and yet worked far harder may have been the slow one all along.
   if (silent.some((other) => free(other).length === 0 && standsOut(busy(other, other.missing), [busy(task)])))
     return undefined;
-  if (stallMs < LOAD_WINDOW_MS && isDoubtful(task, silent, suspects, tasks)) return undefined;
+  const senders = silent.filter(({ id }) => task.inputs?.some((input) => input.id === id));
+  // A silent sender that is not back-pressured has no barrier to send, so none waits in front of this task.
+  if (senders.some((sender) => free(sender).length === sender.missing.length)) return undefined;
+  // A source takes its trigger between any two records, so one that is merely busy has not been given it.
+  if (task.inputs?.length === 0 && busy(task) < SOURCE_STUCK * Math.min(1, stallMs / LOAD_WINDOW_MS)) return undefined;
+  if (stallMs < LOAD_WINDOW_MS && isDoubtful(task, senders, suspects, tasks)) return undefined;
   const index = maxBy(free(task), (each) => busyOf(task, each)) ?? 0;
   const alone = free(task).every((other) => other === index || standsOut(busyOf(task, index), [busyOf(task, other)]));
   return { task, index: alone ? index : undefined };
 }
 
 /** In a short stall the figures also hold whatever came before it, and may not yet show a victim's back pressure. */
-function isDoubtful(task: Task, silent: Task[], suspects: Task[], tasks: Task[]): boolean {
-  const senders = silent.filter(({ id }) => task.inputs?.some((input) => input.id === id));
+function isDoubtful(task: Task, senders: Task[], suspects: Task[], tasks: Task[]): boolean {
   const plainlyBlocked = (sender: Task): boolean =>
     sender.missing.every((index) => standsOut(loadOf(sender, index).backPressured, [loadOf(sender, index).busy ?? 0]));
   const after = downstreamOf(task, tasks);

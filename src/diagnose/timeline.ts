@@ -153,6 +153,16 @@ function wiredTo(upstream: Task, task: Task, index: number): Subtask[] {
   const { subtasks = [], parallelism = 1 } = upstream;
   const edge = (at: number): number => Math.floor((at * parallelism) / (task.parallelism ?? 1));
   const [from, to] = [edge(index), Math.max(edge(index) + 1, edge(index + 1))];
-  const complete = subtasks.length === parallelism && subtasks[from]?.index === from;
-  return complete ? subtasks.slice(from, to) : subtasks.filter((each) => each.index >= from && each.index < to);
+  return subtasks.slice(positionOf(subtasks, from), positionOf(subtasks, to));
+}
+
+/** Of the first subtask with that index or a higher one. Finished ones leave gaps. */
+function positionOf(subtasks: Subtask[], index: number): number {
+  let [low, high] = [0, subtasks.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if ((subtasks[middle]?.index ?? 0) < index) low = middle + 1;
+    else high = middle;
+  }
+  return low;
 }

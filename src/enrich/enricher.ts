@@ -1,7 +1,14 @@
 // Asks REST about each span that awaits details, soon after it arrives and whether or not the collector is up.
 // Invariant: every such span is made ready by its deadline, with or without details.
 import { setMaxListeners } from 'node:events';
-import { decode, type Details, type Evidence, type QueuedRecord, type StoredReport } from '../flink/details.js';
+import {
+  decode,
+  type Details,
+  type Disturbance,
+  type Evidence,
+  type QueuedRecord,
+  type StoredReport,
+} from '../flink/details.js';
 import { jobAnswer } from '../rest/answers.js';
 import { type FlinkRest, isRestId } from '../rest/client.js';
 import { is, jobIdOf, type Span } from '../flink/span.js';
@@ -48,8 +55,7 @@ export class Enricher {
     private readonly queue: Awaiting,
     private readonly rest: FlinkRest | undefined,
     private readonly witness: Witness | undefined,
-    /** The task that held a checkpoint up, by its diagnosis. */
-    private readonly heldAt: (report: StoredReport) => string | undefined,
+    private readonly disturbanceOf: (report: StoredReport) => Disturbance | undefined,
     private readonly log: Log,
   ) {
     this.trouble = new Trouble(log);
@@ -133,7 +139,11 @@ export class Enricher {
       if (before && details.checkpoint) details.checkpoint.before = await before;
       return details;
     });
-    if (before) history.add(found.then((details) => this.heldAt({ ...report, details })).catch(() => undefined));
+    if (before)
+      history.add(
+        report.span,
+        found.then((details) => this.disturbanceOf({ ...report, details })).catch(() => undefined),
+      );
     return found;
   }
 

@@ -1,37 +1,50 @@
-// A job's latest checkpoints. What one slow checkpoint leaves behind can mislead the diagnosis of the next.
-import type { CheckpointDetails } from '../flink/details.js';
-import type { Span } from '../flink/span.js';
+// A job's latest checkpoints. What one stall leaves behind can mislead the diagnosis of the next.
+import type { CheckpointDetails, Disturbance } from '../flink/details.js';
 import { SLOW_MS } from '../flink/phases.js';
+import type { Span } from '../flink/span.js';
 
 /** Flink's load figures cover a minute, and can be some seconds old. */
 const CALM_MS = 80_000;
 const REMEMBERED = 3;
 
+const untilOf = ({
+  startTsMillis: triggerTs,
+  endTsMillis: endTs = triggerTs,
+  reportedTsMillis = endTs,
+  attributes,
+}: Span): number => (attributes.checkpointStatus === 'FAILED' ? reportedTsMillis : endTs);
+
 export class History {
-  private lastSlowTs = 0;
-  private slowSinceTs: number | undefined;
+  private disturbedTs = 0;
+  private disturbedSinceTs: number | undefined;
+  private undiagnosed = 0;
   /** Of the slow checkpoints since the last quick one. */
-  private heldAt: Promise<string | undefined>[] = [];
+  private recent: Promise<Disturbance | undefined>[] = [];
 
   /** Call it in the order of the checkpoints. A slow one gets `before`, and must then be added. */
   next(span: Span): { calm: boolean; before?: Promise<CheckpointDetails['before']> } {
-    const { startTsMillis: triggerTs, endTsMillis: endTs = triggerTs, reportedTsMillis: reportedTs = endTs } = span;
-    const calm = triggerTs - this.lastSlowTs > CALM_MS;
-    const untilTs = span.attributes.checkpointStatus === 'FAILED' ? reportedTs : endTs;
-    if (untilTs - triggerTs < SLOW_MS) {
-      if (span.attributes.checkpointStatus !== 'FAILED') [this.heldAt, this.slowSinceTs] = [[], undefined];
+    const calm = this.undiagnosed === 0 && span.startTsMillis - this.disturbedTs > CALM_MS;
+    if (untilOf(span) - span.startTsMillis < SLOW_MS) {
+      if (span.attributes.checkpointStatus !== 'FAILED') [this.recent, this.disturbedSinceTs] = [[], undefined];
       return { calm };
     }
-    this.lastSlowTs = untilTs;
-    this.slowSinceTs ??= triggerTs;
-    const chronic = untilTs - this.slowSinceTs >= CALM_MS;
-    return {
+    const chronic = untilOf(span) - (this.disturbedSinceTs ?? span.startTsMillis) >= CALM_MS;
+    const before = Promise.all(this.recent).then((all) => ({
       calm,
-      before: Promise.all(this.heldAt).then((ids) => ({ calm, chronic, heldAt: ids.filter((id) => id !== undefined) })),
-    };
+      chronic,
+      heldAt: all.flatMap((each) => each?.heldAt ?? []),
+    }));
+    return { calm, before };
   }
 
-  add(heldAt: Promise<string | undefined>): void {
-    this.heldAt = [...this.heldAt, heldAt].slice(-REMEMBERED);
+  add(span: Span, diagnosed: Promise<Disturbance | undefined>): void {
+    this.recent = [...this.recent, diagnosed].slice(-REMEMBERED);
+    this.undiagnosed++;
+    void diagnosed.then((disturbance) => {
+      this.undiagnosed--;
+      if (disturbance) this.disturbedTs = Math.max(this.disturbedTs, untilOf(span));
+      const inThisRun = this.recent.includes(diagnosed);
+      if (inThisRun) this.disturbedSinceTs = disturbance && (this.disturbedSinceTs ?? span.startTsMillis);
+    });
   }
 }

@@ -101,6 +101,12 @@ export interface Details {
   restoredTraceId?: string;
 }
 
+/** A checkpoint in which the job's records stood still somewhere. */
+export interface Disturbance {
+  /** The task that held it up, or '' if some task did that is not known. */
+  heldAt?: string;
+}
+
 /** What the watcher saw of a checkpoint while it was overdue. */
 export interface Evidence {
   checkpoint?: CheckpointDetails;

@@ -27,6 +27,8 @@ export interface Samples {
   total: number;
   /** Idle, or back-pressured. */
   waiting: number;
+  /** Those of them that waited for a buffer, and so could not take a trigger. */
+  blocked?: number;
   /** Neither waiting, nor in a state that can be either. */
   working: number;
   /** Inside the synchronous part of a checkpoint. */
@@ -54,6 +56,9 @@ const SOURCE_LOCK = /\$SynchronizedStreamTaskActionExecutor\.\w+$/;
 const SNAPSHOT = /\.SubtaskCheckpointCoordinatorImpl\.checkpointState$/;
 /** Every working thread is in these. */
 const MAIN_LOOP = /\.(taskmanager\.Task|\w*StreamTask|MailboxProcessor)\./;
+const HANDED_ON = /ChainingOutput\.pushToOperator:/;
+/** An operator that yields to the mailbox waits in these. */
+const MAILBOX = /\.tasks\.mailbox\./;
 const MAX_FRAMES = 100;
 
 /** The first that matches any JDK frame at the top of the stack. */
@@ -92,7 +97,15 @@ export function readFlame({
   const locked = count(children, (method, _, flame) => SOURCE_LOCK.test(method) && !flame.children?.length);
   const working = total - waiting - locked;
   const snapshotting = count(children, (method) => SNAPSHOT.test(method));
-  return { total, waiting, working, snapshotting, code: working > total / 2 ? codeOf(children, total) : undefined };
+  const blocked = count(children, (method) => NO_BUFFER.test(method));
+  return {
+    total,
+    waiting,
+    blocked,
+    working,
+    snapshotting,
+    code: working > total / 2 ? codeOf(children, total) : undefined,
+  };
 }
 
 interface Step {
@@ -122,7 +135,11 @@ function majorityStack(roots: Flame[], total: number): Step[] {
 function codeOf(roots: Flame[], total: number): Code | undefined {
   const steps = majorityStack(roots, total).filter(({ frame }) => !frame.includes('$$Lambda'));
   const outsideJdk = steps.filter(({ frame }) => !JDK.test(frame));
-  const own = outsideJdk.find(({ frame }) => !FLINK.test(frame)) ?? outsideJdk[0];
+  // Further out is the operator that merely handed its record on.
+  const handedOn = outsideJdk.findIndex(({ frame }) => HANDED_ON.test(frame));
+  const own =
+    outsideJdk.slice(0, handedOn < 0 ? undefined : handedOn).find(({ frame }) => !FLINK.test(frame)) ??
+    outsideJdk.find(({ frame }) => !MAILBOX.test(frame));
   if (!own || (FLINK.test(own.frame) && MAIN_LOOP.test(own.frame))) return undefined;
   const stack = steps.map(({ frame }) => frame);
   const top = steps.slice(0, steps.indexOf(outsideJdk[0] ?? own));
@@ -138,5 +155,8 @@ function codeOf(roots: Flame[], total: number): Code | undefined {
 }
 
 export const isWorking = ({ working, total }: Samples): boolean => working > total / 2;
+/** Whoever keeps a barrier waiting has a queue, and so no idle moment. */
+export const isSaturated = ({ working, total }: Samples): boolean => working >= 0.9 * total;
+export const isIdle = ({ waiting, blocked = 0, total }: Samples): boolean => waiting - blocked > total / 2;
 export const isWaitingMostly = ({ waiting, total }: Samples): boolean => waiting > total / 2;
 export const isSnapshotting = ({ snapshotting, total }: Samples): boolean => snapshotting > total / 2;

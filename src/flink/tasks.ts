@@ -10,7 +10,7 @@ export interface Subtask extends SubtaskStats {
 export interface Task extends Partial<Omit<TaskDetails, 'subtasks'>> {
   id: string;
   lastAckTs: number;
-  /** Those that acknowledged. Absent when the task's subtasks are not known. */
+  /** Those that acknowledged, by index. Absent when the task's subtasks are not known. */
   subtasks?: Subtask[];
   /** Indexes of those that never acknowledged. */
   missing: number[];
@@ -44,7 +44,10 @@ export function tasksOf({ span: root, details: all }: StoredReport): Task[] {
 
 function taskOf(root: Span, sent: Span | undefined, fetched: TaskDetails | undefined, unfinished: boolean): Task {
   const unaligned = String(root.attributes.isUnaligned) === 'true';
-  const children = sent?.children?.filter(isSubtask).map((span) => subtaskOf(span, unaligned));
+  const children = sent?.children
+    ?.filter(isSubtask)
+    .map((span) => subtaskOf(span, unaligned))
+    .sort((a, b) => a.index - b.index);
   const subtasks = children?.length ? children : fetched?.subtasks?.filter((subtask) => !subtask.aborted);
 
   let missing: number[] = [];

@@ -235,7 +235,7 @@ t.test('samples tell the culprit from its victims, if they were taken within the
     ...{ taskId, index, startTs: T0 + at, endTs: T0 + at + 5000, total: 100, snapshotting: 0 },
     ...(name
       ? { waiting: 0, working: 100, code: { function: name, line: 29, count: 100, stack: [`${name}:29`] } }
-      : { waiting: 100, working: 0 }),
+      : { waiting: 100, blocked: 100, working: 0 }),
   });
   const samples = (at) => [
     sampled('a', 0),
@@ -253,4 +253,36 @@ t.test('samples tell the culprit from its victims, if they were taken within the
     'an upload has other threads',
   );
   t.match(trace(chain, { ...EXPIRED, off: true }).attributes['flink.advice'], 'rest.flamegraph.enabled: true');
+});
+
+const sampledAs = (taskId, working, more) => ({
+  ...{
+    taskId,
+    index: 0,
+    startTs: T0 + 5000,
+    endTs: T0 + 10_000,
+    total: 100,
+    working,
+    waiting: 100 - working,
+    snapshotting: 0,
+  },
+  code: working > 50 ? { function: 'my.Score.map', count: working, stack: [] } : undefined,
+  ...more,
+});
+
+t.test('silent neighbours of a stuck subtask are not blamed at an expiry', async (t) => {
+  const chain = { a: [null, QUICK], b: [null, QUICK], c: [null, QUICK] };
+  const options = { ...EXPIRED, hosts: ['x', 'y'] };
+  t.strictSame(blame(chain, { ...options, unaligned: true }), NOBODY);
+  const samples = [sampledAs('a', 0), sampledAs('b', 100, { snapshotting: 100 }), sampledAs('c', 0)];
+  t.strictSame(blame(chain, { ...options, unaligned: true, samples }), ['sync', 'b', 0]);
+  t.strictSame(place({ a: chain.a, b: chain.b }, options), [undefined, 'x']);
+});
+
+t.test('a late trigger is not blamed on a task that was at its usual work', async (t) => {
+  const samples = [sampledAs('a', 0), sampledAs('b', 100)];
+  t.strictSame(code({ a: [late(20_000)], b: [late(20_010)] }, { samples }), NOBODY);
+  t.strictSame(code({ a: [null], b: [null] }, { ...EXPIRED, samples }), NOBODY);
+  const load = { a: [{ backPressured: 0, busy: 0.3 }], b: [{ backPressured: 0, busy: 0.3 }] };
+  t.strictSame(code({ a: [null], b: [null] }, { ...EXPIRED, load }), NOBODY);
 });

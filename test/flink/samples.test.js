@@ -44,3 +44,14 @@ t.test("without a user's frame it is Flink's own, unless the thread only waits f
   const lock = `${TASKS}.StreamTaskActionExecutor$SynchronizedStreamTaskActionExecutor.runThrowing:93`;
   t.has(readFlame(thread(path(100, [lock]))), { waiting: 0, working: 0, code: undefined });
 });
+
+t.test('in a chain, the function that only handed its record on is not named', async (t) => {
+  const waiting = 'org.apache.flink.streaming.api.operators.async.AsyncWaitOperator.addToWorkQueue';
+  const frames = [
+    'my.Parse.flatMap:3',
+    `${TASKS}.CopyingChainingOutput.pushToOperator:75`,
+    `${waiting}:9`,
+    `${TASKS}.mailbox.TaskMailboxImpl.take:1`,
+  ];
+  t.equal(readFlame(thread(path(100, frames))).code.function, waiting);
+});
