@@ -118,14 +118,16 @@ function severalSnapshots({ snapshotting, tasks, unaligned, what }: Stall): Find
 
 function workingInSamples(stall: Stall): Finding | undefined {
   const culprit = sampledCulprit(stall, stall.silent);
-  return culprit && withCode(blameSilent(stall, culprit), stall.samples);
+  const finding = culprit && blameSilent(stall, culprit);
+  return finding && finding.phase !== 'async' ? withCode(finding, stall.samples) : finding;
 }
 
-/** Back pressure needs somebody at work, so idle sources had not been triggered. */
-function nobodyWorked(stall: Stall): Finding | undefined {
-  const { tasks, silent, samples, what } = stall;
-  const allSampled = samples.length === hostsOf(silent).length && samples.every(isWaitingMostly);
-  if (!allSampled || tasks.length < 2 || tasks.some((task) => reallyAcknowledged(task) > 0)) return undefined;
+/** A source that waits in its mailbox takes a trigger at once, also under back pressure. So these had been given none. */
+function sourcesIdle(stall: Stall): Finding | undefined {
+  const { tasks, silent, unaligned, what } = stall;
+  const sources = silent.filter(({ inputs }) => inputs?.length === 0).map((task) => samplesOf(stall, task));
+  const idle = sources.length > 0 && sources.every((samples) => samples.length > 0 && samples.every(isIdle));
+  if (!idle || unaligned || tasks.length < 2 || tasks.some((task) => reallyAcknowledged(task) > 0)) return undefined;
   const advice =
     "Look at the sources' enumerators and at the checkpoint storage, which the JobManager waits for first.";
   return {
