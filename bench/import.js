@@ -1,14 +1,14 @@
 // `import` on large logs, with a real export.
 import { closeSync, openSync, rmSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
-import { LogReader } from '#src/logs/line.js';
 import { startCli } from '../test/support/bridge.js';
+import { read as readLog } from '../test/support/logs.js';
 import { fixture } from '../test/support/scenes.js';
 import { tempDir } from '../test/support/system.js';
 import { countingBackEnd, medians, peakMiB, report, seconds, short } from './measure.js';
 
 const lines = fixture('1.20.5', 'jobmanager.log').split('\n');
-const other = `${lines.find((line) => line.includes('Completed checkpoint'))}\n`;
+const other = `${lines.find((line) => line.includes('Completed checkpoint')).replace('Completed', 'Marking')}\n`;
 const span = `${lines.find((line) => line.includes('name=Checkpoint'))}\n`;
 
 async function read(megabytes, linesPerSpan) {
@@ -58,7 +58,7 @@ for (const unit of [
 ]) {
   const timeOf = (bytes) => {
     const line = span.replace('jobId=', `<job_name>=${unit.repeat(bytes / unit.length)}, jobId=`);
-    return medians(async () => ({ time: await seconds(() => new LogReader().read(line)) }));
+    return medians(async () => ({ time: await seconds(() => readLog(line, 2 ** 17)) }));
   };
   const [small, large] = [await timeOf(1e6), await timeOf(1e7)];
   growth.push({ ratio: large.time / small.time, time: large.time });

@@ -47,7 +47,9 @@ export async function startBridge(
     log,
   );
   const watcher = rest && new Watcher(rest, config['data-dir'], (reports) => queue.append(reports), log);
-  const enricher = new Enricher(queue, rest, watcher, disturbanceOf, log);
+  const logPath = config['flink-log'];
+  const flinkLog = logPath ? new (await import('./enrich/log.js')).JobManagerLog(logPath) : undefined;
+  const enricher = new Enricher(queue, rest, flinkLog, watcher, disturbanceOf, log);
   const transport = await openTransport(exporter);
   const delivery = new Delivery(queue, transport, mapOptions, log);
   const receiver: Receiver = new Receiver(

@@ -18,7 +18,9 @@ const forPeople: Format = (level, message) => (level === 'info' ? message : `${l
 const format = command !== 'serve' ? forPeople : process.stderr.isTTY ? asText : asJson;
 
 function setUp(config: Config<'import'>, token?: string): [OtelConfig['exporter'], MapOptions, Log] {
-  const { exporter, resource, secrets, warnings } = readOtelConfig(process.env);
+  const { exporter, resource, secrets, warnings } = readOtelConfig(
+    config.console ? { ...process.env, OTEL_TRACES_EXPORTER: 'console' } : process.env,
+  );
   const log = createLog(config['log-level'], format, token ? [token, ...secrets] : secrets);
   for (const warning of warnings) log.warn(warning);
   return [

@@ -5,6 +5,10 @@ import { LEVELS, messageOf } from '../log.js';
 import { BadSetting, certificateFile, type Env, httpUrl, parseSettings, wholeNumber } from './settings.js';
 
 const COMMON = {
+  console: z
+    .stringbool('must be true or false')
+    .default(false)
+    .meta({ help: 'Draw the traces in the terminal, and send nothing' }),
   'flink-ui-url': httpUrl.optional().meta({ value: 'URL', help: "Link to the job in Flink's UI, with {job_id} in it" }),
   'keep-flink-attributes': z
     .stringbool('must be true or false')
@@ -35,6 +39,10 @@ export const COMMANDS = {
       .optional()
       .meta({ value: 'URL', help: "The JobManager's REST API, for tasks, hosts and causes" }),
     'flink-rest-ca': certificateFile.optional().meta({ value: 'FILE', help: 'CA certificate (PEM) of that API' }),
+    'flink-log': z
+      .string()
+      .optional()
+      .meta({ value: 'PATH', help: "The JobManager's log, or its folder, for the errors that REST hides" }),
     'max-queue-mb': wholeNumber(1, 1e7).default(1024).meta({ value: 'N', help: 'Size cap of the queue, in MiB' }),
     'drain-seconds': wholeNumber(0, 86_400)
       .default(25)
@@ -90,7 +98,7 @@ export const help = (): string => `Turns Apache Flink's checkpoint and recovery 
 
 Usage:
   flink-otel-bridge serve [options]               Receive spans from the Flink plugin and forward them
-  flink-otel-bridge import [options] FILE... | -  Send the spans found in logs or payload files, then exit
+  flink-otel-bridge import [options] FILE... | -  Explain logs, folders or archives, then exit
   flink-otel-bridge --help | --version
 
 Options of serve:
@@ -107,9 +115,9 @@ Environment:
   FLINK_BRIDGE_TOKEN           Require this bearer token on POST /v1/spans
   OTEL_EXPORTER_OTLP_ENDPOINT  Where traces go (default: http://localhost:4317)
   OTEL_EXPORTER_OTLP_PROTOCOL  grpc (default) or http/protobuf; headers and TLS have the standard variables too
-  OTEL_TRACES_EXPORTER         console draws waterfalls in the terminal instead
+  OTEL_TRACES_EXPORTER         console is the same as --console
 
 Examples:
   flink-otel-bridge serve --flink-rest-url http://127.0.0.1:8081
-  OTEL_TRACES_EXPORTER=console flink-otel-bridge import jobmanager.log
+  flink-otel-bridge import --console jobmanager.log
 `;

@@ -9,6 +9,7 @@ import { conclude, withCode } from './conclude.js';
 import { type Facts, factsOf } from './facts.js';
 import { whoFailed } from './failure.js';
 import { dominates, type Finding, partOf } from './finding.js';
+import { fromCause, fromLateAcknowledgements } from './logged.js';
 import { diagnoseWork, fromMaxima } from './own-work.js';
 import { diagnoseStall } from './stall.js';
 import { Timeline } from './timeline.js';
@@ -36,16 +37,17 @@ export function findingOf(report: StoredReport, tasks = tasksOf(report), maxima:
     const finding = whoFailed(checkpoint.interruption);
     return { ...finding, summary: `${finding.summary}, which cut the checkpoint short`, closed: true };
   }
-  if (!hasExpired(checkpoint)) return undefined;
-  const failedTs = checkpoint?.failedTs ?? span.reportedTsMillis ?? endTs;
+  if (!checkpoint || !hasExpired(checkpoint)) return checkpoint && fromCause(checkpoint);
+  const failedTs = checkpoint.failedTs ?? span.reportedTsMillis ?? endTs;
   const expired = `did not acknowledge before the checkpoint expired after ${formatMs(failedTs - triggerTs)}`;
-  return withLoad(diagnoseStall(facts(failedTs), expired), report);
+  return withLoad(diagnoseStall(facts(failedTs), expired), report) ?? fromLateAcknowledgements(checkpoint);
 }
 
 /** Uploads and finalization run beside the processing, and leave nothing in its queues. */
 export function disturbanceOf(report: StoredReport): Disturbance | undefined {
   const finding = findingOf(report);
-  if (!finding || finding.phase === 'async' || finding.phase === 'finalization') return undefined;
+  if (!finding || report.details?.checkpoint?.cause || finding.phase === 'async' || finding.phase === 'finalization')
+    return undefined;
   return finding.closed ? {} : { heldAt: finding.task?.id ?? '' };
 }
 

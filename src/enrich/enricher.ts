@@ -1,4 +1,4 @@
-// Asks REST about each span that awaits details, soon after it arrives and whether or not the collector is up.
+// Asks REST and the log about each span that awaits details, soon after it arrives and whether or not the collector is up.
 // Invariant: every such span is made ready by its deadline, with or without details.
 import { setMaxListeners } from 'node:events';
 import {
@@ -17,6 +17,7 @@ import { checkpointDetails } from './checkpoint.js';
 import { JobRuns } from '../rest/job.js';
 import { Lookup } from '../rest/lookup.js';
 import { History } from './history.js';
+import { type JobManagerLog, withLogged } from './log.js';
 import { recoveryDetails } from './recovery.js';
 
 export const DETAILS_DEADLINE_MS = 12_000;
@@ -39,6 +40,8 @@ export interface Witness {
   startSampling(jobId: string, sinceTs: number): Details['sampling'];
 }
 
+const hasFailed = (span: Span): boolean => is(span, 'Checkpoint') && span.attributes.checkpointStatus === 'FAILED';
+
 export class Enricher {
   readonly counts = { complete: 0, partial: 0, missing: 0 };
   private readonly runs = new JobRuns();
@@ -54,6 +57,7 @@ export class Enricher {
   constructor(
     private readonly queue: Awaiting,
     private readonly rest: FlinkRest | undefined,
+    private readonly flinkLog: JobManagerLog | undefined,
     private readonly witness: Witness | undefined,
     private readonly disturbanceOf: (report: StoredReport) => Disturbance | undefined,
     private readonly log: Log,
@@ -63,7 +67,8 @@ export class Enricher {
 
   /** Other spans need only their job's name, to appear under the same service as its checkpoints. */
   wants(span: Span): boolean {
-    if (!this.rest || !isRestId(jobIdOf(span))) return false;
+    if (!isRestId(jobIdOf(span))) return false;
+    if (!this.rest) return this.flinkLog !== undefined && hasFailed(span);
     if (is(span, 'Checkpoint')) return Number.isSafeInteger(span.attributes.checkpointId);
     return is(span, 'JobInitialization') || !('<job_name>' in span.attributes);
   }
@@ -106,11 +111,13 @@ export class Enricher {
     let report: StoredReport | undefined;
     const enrich = async (): Promise<Details | undefined> => {
       const { span } = (report = decode(record));
+      // A restart can soon push the failure out of the log's tail, so this does not wait for REST.
+      const logged = hasFailed(span) ? this.flinkLog?.failureOf(span, deadline.signal) : undefined;
       const details =
         this.rest && (await this.lookUp(report, new Lookup(this.rest, jobIdOf(span) ?? '', deadline.signal)));
       // The checkpoint that a recovery links to may be about to get its path.
       if (is(span, 'JobInitialization')) await Promise.all(earlier);
-      return details;
+      return logged ? withLogged(details, await logged) : details;
     };
     const done = enrich()
       .catch((error: unknown): Details => ({ state: 'missing', reason: messageOf(error) }))

@@ -52,6 +52,10 @@ export function waterfall({ traceId, resource, root }: Trace): string {
       `${formatMs(downtimeMs)} after the last failure; the JobOutage has the whole downtime`,
     why: at('flink.bottleneck.summary'),
     next: at('flink.advice'),
+    start: at('flink.start_unknown') && 'not known; it may have begun before',
+    time:
+      at('flink.time_unknown') &&
+      `the log shows no ${at('flink.time_unknown') === 'date' ? 'date and no ' : ''}time zone; read as UTC`,
     end: at('flink.end_unknown') && 'not known; it lasted at least as long as shown',
     details: at('flink.details.reason') && `${at('flink.details')}: ${at('flink.details.reason')}`,
     trace: traceId + (restored ? `, restored from ${restored.traceId}` : ''),

@@ -50,14 +50,29 @@ export interface TaskDetails extends Vertex {
   load?: (Load | null)[];
 }
 
+/** A log can leave any part open. */
+export interface LoggedSubtask {
+  taskId?: string;
+  name?: string;
+  index?: number;
+  taskManager?: string;
+}
+
 export interface CheckpointDetails {
   savepoint: boolean;
-  unaligned: boolean;
+  unaligned?: boolean;
   path?: string;
   failedTs?: number;
   failureMessage?: string;
   /** The failure of the job that cut it short. */
   interruption?: Failure;
+  /** From the JobManager's log: the exception that failed it, and who reported that. */
+  cause?: Failure;
+  declinedBy?: LoggedSubtask;
+  /** The acknowledgements that came after it had failed. */
+  late?: { count: number; first: (LoggedSubtask & { ts: number })[] };
+  /** Present if the span was made from ordinary log lines. */
+  start?: 'logged' | 'estimated' | 'unknown';
   /** Its number, in a report made while it was still pending; and on its final report, the trace of that one. */
   pendingId?: number;
   pendingTraceId?: string;
@@ -86,6 +101,13 @@ export interface RecoveryDetails {
   tasks?: RestoredTask[];
 }
 
+/** A run of checkpoints that could not be triggered. The reason and the failure are those of the first. */
+export interface TriggerFailure {
+  count: number;
+  reason: string;
+  failure?: Failure;
+}
+
 export interface Details {
   /** Absent when REST was not asked. */
   state?: 'complete' | 'partial' | 'missing';
@@ -95,6 +117,9 @@ export interface Details {
   recovery?: RecoveryDetails;
   sampling?: Sampling;
   outage?: Outage;
+  triggerFailure?: TriggerFailure;
+  /** What the log that it was read from did not show. */
+  unknownTime?: 'zone' | 'date';
   /** On a recovery: how the outage began that it is a part of. */
   outageStart?: Interruption;
   /** The trace of the checkpoint that a recovery or an outage restored. */
@@ -132,7 +157,7 @@ export const hasExpired = (checkpoint: CheckpointDetails | undefined): boolean =
   checkpoint?.failureMessage?.includes('expired before completing') ?? false;
 
 /** Flink's words for a checkpoint that was aborted because the job stopped running. */
-export const wasCutShort = (checkpoint: CheckpointDetails | undefined): boolean =>
+export const wasCutShort = (checkpoint: Pick<CheckpointDetails, 'failureMessage'> | undefined): boolean =>
   /Coordinator is (suspending|shutting down)|FailoverRegion is restarting|Task has failed|job has failed/.test(
     checkpoint?.failureMessage ?? '',
   );

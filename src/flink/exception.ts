@@ -31,7 +31,7 @@ export const FAILURE_KINDS: FailureKind[] = [
   {
     kind: 'taskmanager_lost',
     pattern:
-      /TaskManager with id|RemoteTransportException|The TaskExecutor is shutting down|Worker \S+ is terminated|Pod terminated|Container (released|exited|killed)|The assigned slot \S+ was removed/,
+      /TaskManager with id|RemoteTransportException|RecipientUnreachableException|The TaskExecutor is shutting down|Worker \S+ is terminated|Pod terminated|Container (released|exited|killed)|The assigned slot \S+ was removed/,
     advice:
       "Find out why that TaskManager went away: its pod's events and exit code, its last log lines, long GC pauses.",
     bystander: true,

@@ -26,6 +26,17 @@ export function derivedReport(
   return { span: { name, startTsMillis, endTsMillis, attributes }, traceId: hash([job.id, name, ...key]) };
 }
 
+/** A checkpoint that has been pending for this long gets a report of its own. */
+export const REPORT_PENDING_MS = 60_000;
+
+export const pendingReport = (
+  jobId: string,
+  id: number,
+  triggerTs: number,
+  nowTs: number,
+): Report & { traceId: string } =>
+  derivedReport('CheckpointInProgress', { id: jobId }, triggerTs, nowTs, [triggerTs, id]);
+
 /** Values count as text, because a log does not show their types. */
 function content(span: Span): unknown[] {
   const attributes = Object.keys(span.attributes)

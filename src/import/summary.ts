@@ -1,13 +1,12 @@
 // What `import` tells its user: progress, and how it ended.
-import type { Log } from '../log.js';
+import { type Log, printable } from '../log.js';
 import { formatBytes, formatMs } from '../flink/units.js';
 import type { Counts } from '../queue/counts.js';
+import type { Digest } from './digest.js';
+import type { Hints } from './hint.js';
 
 /** Jaeger and Grafana search the last hour unless told otherwise. */
 const OLD_MS = 3_600_000;
-
-const TURN_IT_ON = `No span found. Flink 1.19 and later logs its spans, on the JobManager, with this line in its configuration:
-  traces.reporter.slf4j.factory.class: org.apache.flink.traces.slf4j.Slf4jTraceReporterFactory`;
 
 export interface Tally {
   bytes: number;
@@ -21,7 +20,12 @@ export const progress = ({ bytes, found }: Tally, { exported }: Counts): string 
   `${formatBytes(bytes)} read, ${found} found, ${exported} sent`;
 
 /** Returns the exit code. The summary does not depend on the log level. */
-export function summarize(tally: Tally, counts: Counts, toBackEnd: boolean, log: Log): number {
+export function summarize(
+  { tally, digest, hints }: { tally: Tally; digest: Digest; hints: Hints },
+  counts: Counts,
+  toBackEnd: boolean,
+  log: Log,
+): number {
   const { found, skipped, unreadFiles, earliestTs } = tally;
   const { exported, duplicates } = counts;
   const undelivered = found - skipped - exported - duplicates;
@@ -32,7 +36,8 @@ export function summarize(tally: Tally, counts: Counts, toBackEnd: boolean, log:
       `The oldest span is from ${since}, ${formatMs(ageMs)} ago: widen the search range in Jaeger or Tempo to see it`,
     );
   }
-  if (found === 0 && (unreadFiles === 0 || tally.bytes > 0)) process.stderr.write(`${TURN_IT_ON}\n`);
+  const nothing = found === 0 && (unreadFiles === 0 || tally.bytes > 0);
+  for (const line of [...digest.lines, ...(nothing ? hints.text : [])]) process.stderr.write(`${printable(line)}\n`);
   const more = [duplicates > 0 && `${duplicates} repeated`, undelivered > 0 && `${undelivered} not delivered`];
   process.stderr.write(
     `${[`${found} found`, `${exported} sent`, `${skipped} skipped`, ...more.filter(Boolean)].join(', ')}\n`,

@@ -1,5 +1,5 @@
 // Docker and CRI cut a line at 16 KiB and store the parts as lines of their own.
-import { findLogTime, type LogTime } from './time.js';
+import { type LogTime, parseTime } from './time.js';
 import { MAX_LINE_BYTES } from './text.js';
 
 const DOCKER_FIELDS = ['log', 'stream', 'time', 'attrs'];
@@ -12,6 +12,7 @@ export interface Line {
   text: string;
   number: number;
   time?: LogTime;
+  stream?: string;
 }
 
 interface Part {
@@ -71,7 +72,16 @@ export class ContainerLines {
     const joined = this.open.get(stream);
     this.open.delete(stream);
     return joined
-      ? [{ text: Buffer.concat(joined.parts).toString(), number: joined.number, time: findLogTime(joined.time) }]
+      ? [
+          {
+            text: Buffer.concat(joined.parts)
+              .toString()
+              .replace(/\r?\n$/, ''),
+            number: joined.number,
+            time: parseTime(joined.time),
+            stream,
+          },
+        ]
       : [];
   }
 }

@@ -1,13 +1,18 @@
-// Finds the spans in one input. Most lines of a log hold none, and are passed over without being decoded.
+// Finds payloads, spans and Flink's messages in one input. Most lines hold none, and are passed over undecoded.
 import type { Attributes } from '../flink/attributes.js';
 import { withoutColour } from '../flink/encoding.js';
-import { LINE_MARK, LogReader } from './line.js';
-import { findLogTime, type LogTime } from './time.js';
 import { attempt, MAX_BODY_BYTES, parsePayload } from '../flink/payload.js';
-import { BadInput, type Report } from '../flink/span.js';
+import { BadInput, PastLimit, type Report } from '../flink/span.js';
+import type { Zone } from './clock.js';
 import { ContainerLines, type Line, PARTIAL } from './container.js';
+import { Entries, type Entry, type Source } from './entries.js';
+import { MARK } from './fields.js';
+import { LINE_MARK } from './span.js';
+import { MAX_LINE_BYTES } from './text.js';
+import { Unwrapper } from './unwrap.js';
 
 export interface Found {
+  source: Source;
   line: number;
   entry: Report | BadInput;
 }
@@ -17,33 +22,41 @@ const PAYLOAD = /"(?:spans|startTs|startTsMillis)"\s*[:\x1b]/;
 const START = /"startTs(Millis)?"\s*:/;
 /** The header that `yarn logs` prints before each container's files. */
 const YARN = /^Container: (container_(?:e\d+_)?(\d+_\d+)_\d+_\d+)/;
-const WORTH_A_LOOK = new RegExp([LINE_MARK, PAYLOAD.source, 'Container: container_', PARTIAL.source].join('|'), 'g');
+const WORTH_A_LOOK = new RegExp([MARK.source, 'Container: container_'].join('|'), 'g');
+const WITH_WRAPPERS = new RegExp([WORTH_A_LOOK.source, PAYLOAD.source, PARTIAL.source, '\xc2\xa0'].join('|'), 'g');
 
 const BOM = /^\xef\xbb\xbf/;
 /** JSON that goes on in the next line. */
 const DOCUMENT_START = /^\s*(?:\[\s*)?(?:\[|\{|\{\s*"[^\n]*[,[{]|\{\s*"[^\n]*\},)[ \t\r]*$/;
-
-/** In indented JSON, a message's time stands in the lines between it and the start of its record. */
 const MEMBER = /^\s+"/;
-const LOOK_BACK = 1024;
-
-function timeOfRecord(before: string): LogTime | undefined {
-  const records = before.split(/^[ \t,[}]*\{\r?$/m);
-  return records.length > 1 ? findLogTime(records.at(-1) ?? '') : undefined;
-}
+/** Every line of this much is read, which shows how the log was saved. */
+const THOROUGH_BYTES = 2 ** 18;
 
 export class Scanner {
-  private readonly log = new LogReader();
+  readonly entries: Entries;
+  private readonly lines: Unwrapper;
   private readonly containers = new ContainerLines();
-  private resource: Attributes | undefined;
   private line = 0;
-  private tail = '';
+  private bytes = 0;
   private started = false;
+  /** The lines at the end of the last block that were passed over. */
+  private unread: Buffer | undefined;
   /** The input so far, while it can be one payload on many lines. */
   private document: { blocks: Buffer[]; bytes: number; isPayload: boolean } | undefined;
 
+  /** Payloads and bad input go to `found` at once. What a log says goes to `logged`, to be put in order. */
+  constructor(
+    private readonly source: Source,
+    private readonly found: (found: Found) => void,
+    logged: (entry: Entry) => void,
+    assumed?: Zone,
+  ) {
+    this.entries = new Entries(source, logged, (entry, line) => found({ source, line, entry }), assumed);
+    this.lines = new Unwrapper((record) => this.entries.add(record));
+  }
+
   /** `block` holds whole lines. */
-  scan(block: Buffer): Found[] {
+  scan(block: Buffer): void {
     // One character for each byte, so that positions in the text are positions in the block.
     const text = block.toString('latin1');
     if (!this.started && /\S/.test(text.replace(BOM, ''))) {
@@ -58,66 +71,92 @@ export class Scanner {
     document.bytes += block.length;
     document.isPayload ||= PAYLOAD.test(text);
     const isLog = !document.isPayload && (text.includes(LINE_MARK) || document.bytes > 2 ** 20);
-    if (!isLog && document.bytes <= MAX_BODY_BYTES) return [];
-    this.document = undefined;
-    return document.blocks.flatMap((held) => this.scanLines(held, held.toString('latin1')));
+    if (isLog || document.bytes > MAX_BODY_BYTES) this.scanDocument();
   }
 
-  end(): Found[] {
+  /** For a pipe that has gone quiet. */
+  pause(): void {
+    this.lines.pause();
+    this.entries.flush();
+  }
+
+  end(): void {
     if (this.document?.isPayload)
       return this.payload({ text: Buffer.concat(this.document.blocks).toString(), number: this.line + 1 });
-    return this.containers.flush().flatMap((line) => this.read(line));
+    this.scanDocument();
+    // They tell until when the log goes on.
+    for (const text of this.unread?.toString().split('\n') ?? []) this.lines.add(text, { line: this.line, times: [] });
+    for (const line of this.containers.flush()) this.read(line);
+    this.lines.end();
+    this.entries.end();
   }
 
-  private scanLines(block: Buffer, text: string): Found[] {
-    const found: Found[] = [];
-    let next = -1;
+  private scanDocument(): void {
+    const blocks = this.document?.blocks ?? [];
+    this.document = undefined;
+    for (const held of blocks) this.scanLines(held, held.toString('latin1'));
+  }
+
+  private scanLines(block: Buffer, text: string): void {
+    const thorough = this.bytes < THOROUGH_BYTES || this.source.newestFirst;
+    const wrapped = text.includes('"') || text.includes('\xa0') || text.includes(' std');
+    const worthALook = wrapped ? WITH_WRAPPERS : WORTH_A_LOOK;
+    this.bytes += block.length;
+    let [next, readTo] = [-1, 0];
     for (let start = 0, end = text.indexOf('\n'); end >= 0; start = end + 1, end = text.indexOf('\n', start)) {
       this.line++;
-      if (next < start) {
-        WORTH_A_LOOK.lastIndex = start;
-        next = WORTH_A_LOOK.exec(text)?.index ?? Infinity;
+      if (!thorough && !this.lines.needsEveryLine && !this.containers.joining) {
+        if (next < start) {
+          worthALook.lastIndex = start;
+          next = worthALook.exec(text)?.index ?? Infinity;
+        }
+        if (next > end && end - start < MAX_LINE_BYTES) continue;
       }
-      if (next > end && !this.containers.joining) continue;
-      const from = BOM.test(text.slice(start, start + 3)) ? start + 3 : start;
-      const line = this.containers.add(block.subarray(from, text[end - 1] === '\r' ? end - 1 : end), this.line);
-      if (!line) continue;
-      if (MEMBER.test(line.text)) {
-        const before = (start < LOOK_BACK ? this.tail : '') + text.slice(Math.max(0, start - LOOK_BACK), start);
-        line.time = timeOfRecord(before);
-      }
-      for (const each of this.read(line)) found.push(each);
+      if (start > readTo || (start === 0 && this.unread)) this.lines.pause();
+      readTo = end + 1;
+      const from = text[start] === '\xef' && BOM.test(text.slice(start, start + 3)) ? start + 3 : start;
+      const to = text[end - 1] === '\r' ? end - 1 : end;
+      if (to - from >= MAX_LINE_BYTES)
+        this.refuse(this.line, new PastLimit('the line is longer than the limit of 64 MiB'));
+      else if (!wrapped) this.read({ text: block.toString('utf8', from, to), number: this.line });
+      else this.read(this.containers.add(block.subarray(from, to), this.line));
     }
-    const ending = block.toString('latin1', Math.max(0, block.length - LOOK_BACK));
-    this.tail = (this.tail + ending).slice(-LOOK_BACK);
-    return found;
+    this.unread = readTo < block.length ? block.subarray(readTo) : undefined;
   }
 
-  private read(line: Line): Found[] {
-    const { number, time } = line;
+  private read(line: Line | undefined): void {
+    if (!line) return;
+    const { number, time, stream } = line;
     const text = withoutColour(line.text);
-    const [, container, application] = YARN.exec(text) ?? [];
-    if (container)
-      this.resource = { 'yarn.application.id': `application_${application}`, 'yarn.container.id': container };
-    // A log can mention one of a payload's names too, but hardly both.
-    const holdsSpan = START.test(text) && /"name"\s*:/.test(text);
-    const opensPayload = /^\s*\{\s*"(resource|spans)"\s*:/.test(text) && PAYLOAD.test(text);
-    if (opensPayload || (holdsSpan && /^\s*[[{]\s*[{"]/.test(text))) return this.payload(line);
-    if ((holdsSpan || (START.test(text) && MEMBER.test(text))) && !text.includes(LINE_MARK)) {
-      return [{ line: number, entry: new BadInput('a payload must fill its line, or the whole file') }];
+    if (text.startsWith('Container: ')) this.entries.resource = yarnResource(text) ?? this.entries.resource;
+    if (text.includes('"') && PAYLOAD.test(text)) {
+      // A log can mention one of a payload's names too, but hardly both.
+      const holdsSpan = START.test(text) && /"name"\s*:/.test(text);
+      const opensPayload = /^\s*\{\s*"(resource|spans)"\s*:/.test(text);
+      if (opensPayload || (holdsSpan && /^\s*[[{]\s*[{"]/.test(text))) return this.payload(line);
+      if ((holdsSpan || (START.test(text) && MEMBER.test(text))) && !text.includes(LINE_MARK))
+        return this.refuse(number, new BadInput('a payload must fill its line, or the whole file'));
     }
-    return this.log.read(text, time).map((span) => ({
-      line: number,
-      entry: span instanceof BadInput ? span : { resource: this.resource, span },
-    }));
+    this.lines.add(text, { line: number, times: time ? [time] : [], stream });
   }
 
-  private payload({ text, number }: Line): Found[] {
-    const entries = attempt(() => parsePayload(text.replace(/^\ufeff/, '')));
-    if (entries instanceof BadInput) return [{ line: number, entry: entries }];
-    return entries.map((entry, index) => ({
-      line: number,
-      entry: entry instanceof BadInput && entries.length > 1 ? new BadInput(`span ${index}: ${entry.message}`) : entry,
-    }));
+  private refuse(line: number, entry: BadInput): void {
+    this.found({ source: this.source, line, entry });
   }
+
+  private payload({ text, number: line }: Line): void {
+    const entries = attempt(() => parsePayload(text.replace(/^\ufeff/, '')));
+    if (entries instanceof BadInput) return this.refuse(line, entries);
+    for (const [index, entry] of entries.entries()) {
+      if (entry instanceof BadInput && entries.length > 1)
+        this.refuse(line, new BadInput(`span ${index}: ${entry.message}`));
+      else this.found({ source: this.source, line, entry });
+    }
+  }
+}
+
+function yarnResource(text: string): Attributes | undefined {
+  const [, container, application] = YARN.exec(text) ?? [];
+  if (!container) return undefined;
+  return { 'yarn.application.id': `application_${application}`, 'yarn.container.id': container };
 }

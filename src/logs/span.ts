@@ -4,6 +4,8 @@
 import { parseLoggedAttributes } from './span-attributes.js';
 import { BadInput, MAX_DEPTH, PastLimit } from '../flink/span.js';
 
+/** No JSON writer escapes a letter, so this is in every line that holds a span. */
+export const LINE_MARK = 'Reported span: ';
 export const SPAN_MARK = 'SimpleSpan{scope=';
 
 export interface LoggedSpan {

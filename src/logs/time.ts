@@ -1,55 +1,53 @@
-// When a log line was written, which is the best end for a failed checkpoint.
+// The times in the text around a log message.
 
-const DATE_TIME = /(\d{4})-(\d\d)-(\d\d)[T ](\d\d:\d\d:\d\d)[.,](\d{3})\d*(?: ?(Z\b|UTC\b|[+-]\d\d:?\d\d\b))?/;
-const EPOCH =
-  /"(?:timeMillis|@?timestamp|time)"\s*:\s*"?(\d{13})\b|"epochSecond"\s*:\s*(\d{10})\s*,\s*"nanoOfSecond"\s*:\s*(\d{1,9})\b/;
-
-/** A record can have other dates too, such as when a log service received it. */
-const NAMED = /"(?:@?timestamp|time)"\s*:\s*"([^"]{1,40})"/;
-
-const MINUTE_MS = 60_000;
-/** Every time zone is a multiple of this. */
-const ZONE_STEP_MS = 15 * MINUTE_MS;
-/** A shorter silence cannot hide the hour that a clock jumps forward in spring. */
-const ZONE_TRUSTED_MS = 55 * MINUTE_MS;
+const TIME =
+  /(?:(\d{4}[-/]\d\d[-/]\d\d)[T _]|([A-Z][a-z]{2} \d\d?, \d{4}),? (?:@ )?)?(?<!\d)([01]\d|2[0-3]):([0-5]\d):([0-5]\d)(?:[.,:](\d{1,9}))?(?: ?(Z\b|UTC\b|[+-]\d\d:?\d\d\b))?/g;
+/** Seconds, milliseconds, microseconds or nanoseconds since 1970. */
+const EPOCH = /^(1\d{9})(?:\.(\d+)|((?:\d{3}){0,3}))$/;
 
 export interface LogTime {
   ms: number;
-  /** Otherwise `ms` is the local time, read as UTC. */
-  zoned: boolean;
+  /** Without a zone, `ms` is the local time read as UTC. Without a date, it is the time of day. */
+  lacks?: 'zone' | 'date';
+  /** It has no milliseconds. */
+  coarse: boolean;
 }
 
-/** From the text around a message. Times without milliseconds are too coarse to use. */
-export function findLogTime(text: string): LogTime | undefined {
-  const [, millis, seconds, nanos] = EPOCH.exec(text) ?? [];
-  if (millis ?? seconds)
-    return { ms: millis ? Number(millis) : Number(seconds) * 1000 + Math.floor(Number(nanos) / 1e6), zoned: true };
-  const [, year, month, day, time, fraction, zone] = DATE_TIME.exec(NAMED.exec(text)?.[1] ?? text) ?? [];
-  const offset = zone === undefined || zone === 'UTC' ? 'Z' : zone.replace(/(\d\d):?(\d\d)/, '$1:$2');
-  const ms = year ? Date.parse(`${year}-${month}-${day}T${time}.${fraction}${offset}`) : NaN;
-  return Number.isNaN(ms) ? undefined : { ms, zoned: zone !== undefined };
+const millisOf = (fraction = ''): number => Number(fraction.padEnd(3, '0').slice(0, 3));
+
+/** Parsing a date is slow, and line after line has the same. */
+let lastDay = { text: '', ms: NaN };
+
+function dayMs(text: string): number {
+  if (text !== lastDay.text) lastDay = { text, ms: Date.parse(`${text.replaceAll('-', '/')} UTC`) };
+  return lastDay.ms;
 }
 
-/** Flink's default layout names no zone. A completed span is logged as it ends, and so shows the zone. */
-export class LogClock {
-  private offsetMs: number | undefined;
-  private lastLocalMs = 0;
+function zoneMs(zone: string): number {
+  const minutes = /\d/.test(zone) ? Number(zone.slice(1, 3)) * 60 + Number(zone.slice(-2)) : 0;
+  return (zone.startsWith('-') ? -minutes : minutes) * 60_000;
+}
 
-  /** `times` has the innermost layer first. `endedTs` is the span's end, if it is known to be the true one. */
-  read(times: LogTime[], endedTs: number | undefined): number | undefined {
-    const [own] = times;
-    if (!own || own.zoned) return own?.ms;
-    const stepMs = own.ms - this.lastLocalMs;
-    if (stepMs < -MINUTE_MS || stepMs > ZONE_TRUSTED_MS) this.offsetMs = undefined;
-    this.lastLocalMs = own.ms;
-
-    const referenceTs = endedTs ?? times.find(({ zoned }) => zoned)?.ms;
-    if (referenceTs !== undefined) {
-      const offsetMs = Math.round((own.ms - referenceTs) / ZONE_STEP_MS) * ZONE_STEP_MS;
-      const fits =
-        Math.abs(own.ms - offsetMs - referenceTs) < 2 * MINUTE_MS && Math.abs(offsetMs) <= 14 * 60 * MINUTE_MS;
-      if (fits) this.offsetMs = offsetMs;
-    }
-    return this.offsetMs === undefined ? undefined : own.ms - this.offsetMs;
+/** The last one comes first, because whatever carries a line puts its own time in front. `at` is where that one starts. */
+export function findTimes(text: string): { times: LogTime[]; at: number } {
+  const times: LogTime[] = [];
+  let at = 0;
+  TIME.lastIndex = 0;
+  for (let match = TIME.exec(text); match; match = TIME.exec(text)) {
+    const date = match[1] ?? match[2];
+    const [fraction, zone] = [match[6], match[7]];
+    const ofDayMs = ((Number(match[3]) * 60 + Number(match[4])) * 60 + Number(match[5])) * 1000 + millisOf(fraction);
+    const ms = date ? dayMs(date) + ofDayMs - (zone ? zoneMs(zone) : 0) : ofDayMs;
+    if (Number.isNaN(ms) || (date && !(ms > 0 && ms < 9e12))) continue;
+    times.unshift({ ms, lacks: !date ? 'date' : zone ? undefined : 'zone', coarse: fraction === undefined });
+    at = match.index;
   }
+  return { times, at };
+}
+
+/** From a field that holds nothing but a time. */
+export function parseTime(value: string): LogTime | undefined {
+  const [, seconds, fraction, digits] = EPOCH.exec(value) ?? [];
+  if (!seconds) return value.length > 60 ? undefined : findTimes(value).times[0];
+  return { ms: Number(seconds) * 1000 + millisOf(fraction ?? digits), coarse: !(fraction ?? digits) };
 }

@@ -5,6 +5,7 @@ import { CHECKPOINT_PHASES, SLOW_MS } from '../flink/phases.js';
 import type { Span } from '../flink/span.js';
 import { diagnoseCheckpoint } from '../diagnose/checkpoint.js';
 import type { Finding } from '../diagnose/finding.js';
+import { adviceWithoutCause, loggedName } from '../diagnose/logged.js';
 import { addFinding, markCulprit } from './finding.js';
 import { addException, addRootCause } from './failure.js';
 import { addPhases, CHECKPOINT_LAYOUT, maxima } from './phases.js';
@@ -70,15 +71,29 @@ function describe(root: Node, details: CheckpointDetails, unfinished: boolean): 
     attributes['flink.checkpoint.status'] = 'IN_PROGRESS';
     attributes['flink.derived'] = true;
   }
-  if (details.interruption) {
-    addRootCause(root, details.interruption);
-    addException(root, details.interruption);
+  if (details.start) attributes['flink.derived'] = true;
+  if (details.start === 'estimated') attributes['flink.estimated'] = true;
+  if (details.start === 'unknown') attributes['flink.start_unknown'] = true;
+  const failure = details.cause ?? details.interruption;
+  if (failure) {
+    addRootCause(root, failure);
+    addException(root, failure);
+  }
+  if (details.declinedBy) attributes['flink.checkpoint.declined_by'] = loggedName(details.declinedBy);
+  if (details.late) {
+    attributes['flink.subtasks.late'] = details.late.count;
+    attributes['flink.subtasks.late_names'] = details.late.first.map(loggedName);
   }
   addLink(root, 'earlier_report', details.pendingTraceId);
-  attributes['flink.checkpoint.type'] ??= details.savepoint ? 'Savepoint' : 'Checkpoint';
-  attributes['flink.checkpoint.unaligned'] ??= details.unaligned;
+  if (details.unaligned !== undefined) attributes['flink.checkpoint.unaligned'] ??= details.unaligned;
   if (details.path) attributes['flink.checkpoint.path'] = cut(details.path, 2000);
   if (details.failureMessage) attributes['flink.checkpoint.failure_message'] = cut(details.failureMessage, 2000);
+  if (details.savepoint) attributes['flink.checkpoint.type'] ??= 'Savepoint';
+  // A log lists no tasks, and an excerpt need not show the type.
+  if (details.unaligned === undefined) return;
+  attributes['flink.checkpoint.type'] ??= 'Checkpoint';
+  const advice = adviceWithoutCause(details);
+  if (advice) attributes['flink.advice'] = advice;
   const count = (of: 'parallelism' | 'acknowledged'): number => details.tasks.reduce((sum, task) => sum + task[of], 0);
   attributes['flink.subtasks.total'] = count('parallelism');
   if (unfinished) attributes['flink.subtasks.unacknowledged'] = count('parallelism') - count('acknowledged');

@@ -8,6 +8,7 @@ import { addPlainChildren } from './plain.js';
 import { mapRecovery } from './recovery.js';
 import { type Context, rename } from './rename.js';
 import { type Node, node, seal, toUs, type Trace } from './tree.js';
+import { mapTriggerFailure } from './trigger-failure.js';
 
 export const MAX_TRACE_BYTES = 2_000_000;
 
@@ -51,6 +52,7 @@ function mapRoot(report: StoredReport, context: Context, { flinkUiUrl }: MapOpti
 
   if (details?.state) attributes['flink.details'] = details.state;
   if (details?.reason) attributes['flink.details.reason'] = details.reason;
+  if (details?.unknownTime) attributes['flink.time_unknown'] = details.unknownTime;
   const jobId = context.resource['flink.job.id'];
   if (flinkUiUrl && typeof jobId === 'string') {
     // The detour through bytes mends lone surrogates, on which encodeURIComponent throws.
@@ -58,6 +60,7 @@ function mapRoot(report: StoredReport, context: Context, { flinkUiUrl }: MapOpti
   }
 
   if (details?.outage) mapOutage(root, details.outage, details);
+  else if (details?.triggerFailure) mapTriggerFailure(root, details.triggerFailure);
   else if (is(span, 'Checkpoint') || details?.checkpoint) mapCheckpoint(root, report, context);
   else if (is(span, 'JobInitialization')) mapRecovery(root, report, context);
   else addPlainChildren(root, span.children, context);

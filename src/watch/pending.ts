@@ -1,6 +1,6 @@
 // Evidence about a checkpoint that is overdue, taken while it is still pending: who is silent, where, and doing what.
 import type { Evidence, StoredReport, TaskDetails } from '../flink/details.js';
-import { derivedReport } from '../flink/identity.js';
+import { pendingReport, REPORT_PENDING_MS } from '../flink/identity.js';
 import { median } from '../flink/tasks.js';
 import { checkpointAnswer, type CheckpointsAnswer, jobAnswer, vertexAnswer } from '../rest/answers.js';
 import { addGraph, addTaskManagers, checkpointOf, subtasksOf } from '../rest/checkpoint.js';
@@ -11,7 +11,6 @@ import { MAX_SAMPLED, noSampling, sample, type Suspect } from './sampler.js';
 const LEAST_OVERDUE_MS = 5000;
 /** Overdue is this many times what is usual for the job. */
 const OVERDUE_RATIO = 3;
-const REPORT_MS = 60_000;
 const MAX_STEP_MS = 300_000;
 const REMEMBERED = 3;
 
@@ -49,7 +48,7 @@ export class PendingCheckpoints {
       this.pending.listedTs = nowTs;
     } else {
       const overdueMs = overdueAfter(this.usualMs);
-      this.pending = { id, triggerTs, listedTs: nowTs, overdueMs, dueMs: Math.min(overdueMs, REPORT_MS) };
+      this.pending = { id, triggerTs, listedTs: nowTs, overdueMs, dueMs: Math.min(overdueMs, REPORT_PENDING_MS) };
     }
   }
 
@@ -83,7 +82,7 @@ export class PendingCheckpoints {
     if (!pending) return;
     const { id, triggerTs } = pending;
     const ageMs = now() - triggerTs;
-    pending.dueMs = ageMs < REPORT_MS ? Math.min(REPORT_MS, nextAge(ageMs)) : nextAge(ageMs);
+    pending.dueMs = ageMs < REPORT_PENDING_MS ? Math.min(REPORT_PENDING_MS, nextAge(ageMs)) : nextAge(ageMs);
     const answer = await lookup.getIfThere(`/checkpoints/details/${id}`, checkpointAnswer);
     if (answer?.status !== 'IN_PROGRESS' || answer.trigger_timestamp !== triggerTs) {
       if (this.pending === pending) this.pending = undefined;
@@ -109,7 +108,7 @@ export class PendingCheckpoints {
     const isOver = (): boolean => this.pending !== pending;
     const measure = async (): Promise<void> => {
       if (!silent[0]) return;
-      await fetchMetrics(lookup, silent[0], seenTs - Math.min(ageMs / 2, REPORT_MS / 4));
+      await fetchMetrics(lookup, silent[0], seenTs - Math.min(ageMs / 2, REPORT_PENDING_MS / 4));
       if (isOver()) return;
       await addLoad(lookup, checkpoint, silent);
       evidence.checkpoint = checkpoint;
@@ -124,8 +123,8 @@ export class PendingCheckpoints {
     }
     await measuring;
 
-    if (ageMs < REPORT_MS || evidence.traceId || isOver()) return;
-    const report = derivedReport('CheckpointInProgress', { id: lookup.jobId }, triggerTs, now(), [triggerTs, id]);
+    if (ageMs < REPORT_PENDING_MS || evidence.traceId || isOver()) return;
+    const report = pendingReport(lookup.jobId, id, triggerTs, now());
     evidence.traceId = report.traceId;
     const details = { jobName: job.name, checkpoint: { ...checkpoint, pendingId: id }, sampling: evidence.sampling };
     this.report({ ...report, details: structuredClone(details) });

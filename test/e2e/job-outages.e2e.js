@@ -5,6 +5,7 @@ import { Collector } from '../support/collector.js';
 import { freePort, until } from '../support/system.js';
 import { startFlink } from './rig/flink.js';
 import { startJaeger } from './rig/jaeger.js';
+import { checkListed, checkOutages, importLog } from './rig/log-check.js';
 import { loggedOutage, recordsOf } from './rig/log-times.js';
 import { recordOutage } from './rig/recorder.js';
 import { versionsToRun } from './rig/tools.js';
@@ -49,7 +50,16 @@ async function rig(t, version, options) {
       return trace;
     },
     async checkThatThereAreNoOthers() {
+      const roots = await importLog(t, flink);
       for (const [job, traceIds] of expected) {
+        checkListed(t, roots, job);
+        checkOutages(t, roots, job, await finished(job));
+        const ids = new Set(roots.map(({ traceId }) => traceId));
+        t.same(
+          (await ofJob('Checkpoint', job)).filter(({ traceId }) => !ids.has(traceId)),
+          [],
+          'under the ids that the plugin gave them',
+        );
         t.same(
           (await finished(job)).map(({ traceId }) => traceId),
           traceIds,
@@ -154,7 +164,7 @@ async function defaultScheduler(t, version) {
       const trace = await outage('failed checkpoints', job, since, {
         'flink.failure.kind': 'checkpoint_failures',
         'flink.bottleneck.summary':
-          /^Checkpoint \d+ failed and took the job down \(Subtask 1 of Sink .*did not acknowledge/,
+          /^Checkpoint \d+ failed and took the job down \(subtask 1 of Sink .*did not acknowledge/,
       });
       const expired = (await ofJob('Checkpoint', job)).find(({ tags }) => tags.error);
       t.ok(trace.links.includes(expired.traceId), 'it links to the checkpoint');

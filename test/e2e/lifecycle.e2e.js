@@ -1,11 +1,13 @@
 // One job's life on each Flink: checkpoints, a user span, a straggler, an expiry, a failure, an upgrade.
+import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
 import { runCli, startBridge } from '../support/bridge.js';
 import { Collector } from '../support/collector.js';
-import { freePort, until } from '../support/system.js';
+import { freePort, tempDir, until } from '../support/system.js';
 import { startFlink } from './rig/flink.js';
 import { startJaeger } from './rig/jaeger.js';
+import { checkListed, checkOutages, importLog } from './rig/log-check.js';
 import { Recorder } from './rig/recorder.js';
 import { versionsToRun } from './rig/tools.js';
 
@@ -18,12 +20,15 @@ for (const version of versionsToRun()) {
     const recorder = new Recorder();
     const restPort = await freePort();
     const restUrl = await recorder.proxy(t, `http://127.0.0.1:${restPort}`);
-    const bridge = await startBridge(t, { env: jaeger.env(), args: ['--flink-rest-url', restUrl] });
+    const logs = join(tempDir(), 'log');
+    const args = ['--flink-rest-url', restUrl, '--flink-log', join(logs, 'jobmanager.log')];
+    const bridge = await startBridge(t, { env: jaeger.env(), args });
     const config = {
       'traces.checkpoint.span-detail-level': 'CHILDREN_SPANS_PER_SUBTASK',
       'web.checkpoints.history': 1000,
     };
     const flink = await startFlink(t, { version, restPort, bridgeUrl: await recorder.proxy(t, bridge.url), config });
+    symlinkSync(flink.dir, logs);
     const scene = async (name, waiting) => {
       const trace = await waiting;
       await recorder.keep(name, trace, restUrl);
@@ -87,6 +92,28 @@ for (const version of versionsToRun()) {
     if (version.startsWith('1.20'))
       t.has((await scene('job-failure', jaeger.next('JobFailure', 0))).tags, { error: true });
 
+    const denied = async (fault) => {
+      await job.next();
+      flink.plant(fault);
+      const [checkpoint] = await job.next('FAILED');
+      flink.plant();
+      const { tags } = await jaeger.checkpoint(checkpoint);
+      const cause = /^java.nio.file.AccessDeniedException: .*Access Denied \(Status Code: 403\)$/;
+      t.match(
+        tags,
+        { 'flink.failure.root_cause': cause, 'flink.details': 'complete' },
+        tags['flink.bottleneck.summary'],
+      );
+      return tags;
+    };
+    t.match(await denied('deny storage tm-1'), {
+      'flink.bottleneck.taskmanager.id': 'tm-1',
+      'flink.bottleneck.task.name': String,
+      'flink.bottleneck.subtask.index': Number,
+    });
+    t.match(await denied('deny metadata'), { 'flink.bottleneck.phase': 'finalization' });
+    await job.next();
+
     const savepointPath = await job.savepoint();
     const listed = await until('the savepoint', async () => (await job.checkpoints()).latest.savepoint);
     const savepoint = await scene('savepoint', jaeger.checkpoint(listed));
@@ -135,7 +162,13 @@ for (const version of versionsToRun()) {
       );
     });
 
-    await t.test('the logs give the same traces as the plugin', async (t) => {
+    await t.test('the ordinary lines give what Flink lists and what the watcher saw', async (t) => {
+      const roots = await importLog(t, flink);
+      for (const each of [job, next]) checkListed(t, roots, each);
+      checkOutages(t, roots, job, await jaeger.search('JobOutage'));
+    });
+
+    await t.test('the span lines give the same traces as the plugin', async (t) => {
       const imported = async (args, input) => {
         const collector = await Collector.create(t);
         const { code, stderr } = await runCli(['import', ...args], collector.env, input);
@@ -143,13 +176,19 @@ for (const version of versionsToRun()) {
         // Only the plugin knows its host on Flink 1, and it gives a user's span an id of its own.
         for (const span of collector.spans) if (version.startsWith('1.')) delete span.resource['host.name'];
         for (const span of collector.spans) if (span.name === 'LoadModel') span.traceId = span.spanId = 'own';
+        // A span line has no word of finalization.
+        for (const span of collector.spans) delete span.attributes['flink.finalization_ms'];
         return collector.spans.sort((a, b) => (a.traceId + a.spanId).localeCompare(b.traceId + b.spanId));
       };
-      const logs = (extension) => ['jobmanager', 'tm-1', 'tm-2'].map((name) => join(flink.dir, `${name}.${extension}`));
+      const spanLines = (extension) =>
+        ['jobmanager', 'tm-1', 'tm-2']
+          .flatMap((name) => flink.log(`${name}.${extension}`).split('\n'))
+          .filter((line) => line.includes('Reported span: '))
+          .join('\n');
       const [posted, text, json] = [
         await imported(['-'], recorder.payloads.join('\n')),
-        await imported(logs('log')),
-        await imported(logs('jsonl')),
+        await imported(['-'], spanLines('log')),
+        await imported(['-'], spanLines('jsonl')),
       ];
       t.strictSame(json, text, 'text and JSON logs agree');
       // The two reporters read the clock at different moments, and a failed checkpoint ends at that moment.
@@ -163,6 +202,9 @@ for (const version of versionsToRun()) {
       t.strictSame(comparable(text), comparable(posted));
       const endOf = (spans) => spans.find((span) => span.traceId === expired.traceId && !span.parentId).endMs;
       t.ok(Math.abs(endOf(text) - failed.failure_timestamp) < 1000, "the line's time ends the expired checkpoint");
+      const checkpointIds = (spans) => spans.filter(({ name }) => name === 'Checkpoint').map(({ traceId }) => traceId);
+      const whole = await imported([join(flink.dir, 'jobmanager.log')]);
+      t.strictSame(checkpointIds(whole), checkpointIds(posted), 'with the ordinary lines, each is still one trace');
     });
 
     if (process.env.RECORD_FIXTURES && t.passing()) recorder.write(version, flink);

@@ -4,21 +4,31 @@ import { spawnSync } from 'node:child_process';
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { ROOT } from '../support/system.js';
-import { buildPlugin, flinkHome, jaegerBinary, need, versionsToRun } from './rig/tools.js';
+import {
+  buildPlugin,
+  FLINK_VERSIONS,
+  flinkHome,
+  jaegerBinary,
+  need,
+  OLD_VERSIONS,
+  versionsToRun,
+} from './rig/tools.js';
 
 const record = process.argv.includes('--record');
-const names = record ? ['lifecycle', 'job-outages', 'samples'] : process.argv.slice(2);
+const names = record ? ['lifecycle', 'job-outages', 'samples', 'old-logs'] : process.argv.slice(2);
 const suites = readdirSync(join(ROOT, 'test/e2e')).filter(
   (file) => file.endsWith('.e2e.js') && (names.length === 0 || names.includes(file.replace('.e2e.js', ''))),
 );
 
+const versions = versionsToRun([...OLD_VERSIONS, ...FLINK_VERSIONS]);
+
 try {
   if (suites.length === 0) throw new Error(`No suite is named ${names.join(' or ')}.`);
-  if (versionsToRun().length === 0) throw new Error('FLINK_VERSION must be 1.19, 1.20 or 2.3.');
+  if (versions.length === 0) throw new Error('FLINK_VERSION must be 1.13, 1.17, 1.19, 1.20 or 2.3.');
   for (const tool of ['javac', 'jar', 'mvn', 'go', 'python3', 'promtool']) need(tool);
   console.log('Building the plugin, and on the first run fetching Flink and building Jaeger (about 5 minutes).');
   buildPlugin();
-  for (const version of versionsToRun()) flinkHome(version);
+  for (const version of versions) flinkHome(version);
   jaegerBinary();
 } catch (error) {
   console.error(error.message);

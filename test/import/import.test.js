@@ -3,27 +3,20 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import t from 'tap';
-import { Scanner } from '#src/logs/scanner.js';
-import { lineBlocks } from '#src/logs/text.js';
 import { runCli, startCli } from '../support/bridge.js';
 import { Collector } from '../support/collector.js';
+import { read } from '../support/logs.js';
 import { checkpoint, checkpoints } from '../support/made-up.js';
 import { fixture, loadScene, RECORDED_VERSIONS } from '../support/scenes.js';
 import { tempDir } from '../support/system.js';
 
 const CONSOLE = { OTEL_TRACES_EXPORTER: 'console' };
 
-async function scan(content, chunkBytes = 997) {
-  const bytes = Buffer.from(content);
-  async function* chunks() {
-    for (let at = 0; at < bytes.length; at += chunkBytes) yield bytes.subarray(at, at + chunkBytes);
-  }
-  const scanner = new Scanner();
-  const found = [];
-  for await (const block of lineBlocks(chunks())) found.push(...scanner.scan(block));
-  return [...found, ...scanner.end()];
+/** The spans, and the messages of what was refused. */
+async function spansIn(content) {
+  const { reports, refused } = await read(content, 997);
+  return [...reports.map(({ span }) => span), ...refused];
 }
-const spansIn = async (content) => (await scan(content)).map(({ entry }) => entry.span ?? entry.message);
 
 function save(name, content) {
   const file = join(tempDir(), name);
@@ -129,13 +122,15 @@ t.test("on a user's span, the order of the keys can keep an awkward job name who
   t.strictSame(span.attributes, { ...attributes, '<job_name>': 'orders, env=prod [v2]' });
 });
 
-t.test('an archive is named as such', (t) => t.rejects(scan('PK\x03\x04…'), /packed with zip; unpack it first/));
+t.test('an archive that it cannot open is named as such', (t) =>
+  t.rejects(read('BZh91AY&SY'), /packed with bzip2; unpack it first/),
+);
 
 t.test('yarn logs give their ids', async (t) => {
-  const [{ entry }] = await scan(
+  const { reports } = await read(
     `Container: container_e07_1797800000000_0042_01_000001 on node-1_8041\nLogContents:\n${LOG}`,
   );
-  t.strictSame(entry.resource, {
+  t.strictSame(reports[0].resource, {
     'yarn.application.id': 'application_1797800000000_0042',
     'yarn.container.id': 'container_e07_1797800000000_0042_01_000001',
   });
@@ -162,7 +157,8 @@ t.test('payloads are read as JSON or NDJSON', async (t) => {
 t.test('a line that is cut off is reported with its place, and the rest is sent', async (t) => {
   const file = save('jobmanager.log', lines(['start', SPAN_LINES[0], SPAN_LINES[1].slice(0, -9), SPAN_LINES[2]]));
   const { code, stdout, stderr } = await runCli(['import', file], CONSOLE);
-  t.equal(stderr, `warn: ${file}:3: skipped: the span is cut off\n3 found, 2 sent, 1 skipped\n`);
+  const said = stderr.trimEnd().split('\n');
+  t.same([said[0], said.at(-1)], [`warn: ${file}:3: skipped: the span is cut off`, '3 found, 2 sent, 1 skipped']);
   t.same([code, stdout.match(/trace: /g).length], [1, 2]);
 });
 
@@ -181,7 +177,7 @@ t.test('rolled files that overlap send each span once, and old spans get a warni
   );
   t.match(
     stderr,
-    /^warn: The oldest span is from 2001-09-09.*widen the search range.*\n7 found, 6 sent, 0 skipped, 1 repeated\n$/,
+    /^warn: The oldest span is from 2001-09-09.*widen the search range[^]*\n7 found, 6 sent, 0 skipped, 1 repeated\n$/,
   );
   t.same([code, collector.roots.length], [0, 6]);
 });
@@ -206,11 +202,8 @@ t.test('without a span it prints the line that turns the reporter on', async (t)
 
 t.test('a file that cannot be read fails the run, but not the other files', async (t) => {
   const broken = save('b.gz', gzipSync(LOG).subarray(0, 60));
-  const { code, stderr } = await runCli(
-    ['import', 'no-such.log', broken, tempDir(), save('a.log', SPAN_LINES[0])],
-    CONSOLE,
-  );
-  t.match(stderr, /Cannot read no-such.log: ENOENT[^]*b.gz: unexpected end of file[^]*EISDIR[^]*1 found, 1 sent/);
+  const { code, stderr } = await runCli(['import', 'no-such.log', broken, save('a.log', SPAN_LINES[0])], CONSOLE);
+  t.match(stderr, /Cannot read no-such.log: ENOENT[^]*b.gz: unexpected end of file[^]*1 found, 1 sent/);
   t.equal(code, 1);
 });
 

@@ -1,8 +1,7 @@
 import fc from 'fast-check';
 import t from 'tap';
-import { LogReader } from '#src/logs/line.js';
 import { parseLoggedSpan } from '#src/logs/span.js';
-import { BadInput } from '#src/flink/span.js';
+import { read } from '../support/logs.js';
 import { SCOPE, T0 } from '../support/made-up.js';
 
 const print = ({ scope, name, startTsMillis, endTsMillis, attributes, children }, withChildren = true) =>
@@ -80,11 +79,9 @@ t.test('a span that is cut off anywhere is refused', async (t) => {
     children: [{ ...child, children: [child, child] }, child],
   };
   for (const text of [print(span), print(span, false)]) {
-    const read = Array.from({ length: text.length }, (_, length) =>
-      new LogReader().read(`Reported span: ${text.slice(0, length)}`),
-    );
+    const cutOff = Array.from({ length: text.length }, (_, length) => read(`Reported span: ${text.slice(0, length)}`));
     t.same(
-      read.filter((found) => found.length !== 1 || !(found[0] instanceof BadInput)),
+      (await Promise.all(cutOff)).filter(({ reports, refused }) => reports.length > 0 || refused.length !== 1),
       [],
     );
   }
@@ -139,7 +136,8 @@ t.test('hostile lines of a megabyte end', async (t) => {
       `Reported span: ${line(`<job_name>=${filler}`)}`,
       `${filler}Reported span: SimpleSpan{scope=${filler}`,
     ]) {
-      t.ok(new LogReader().read(text).length > 0, JSON.stringify(unit.slice(0, 20)));
+      const { reports, refused } = await read(text, 2 ** 17);
+      t.ok(reports.length + refused.length > 0, JSON.stringify(unit.slice(0, 20)));
     }
   }
 });
@@ -148,17 +146,21 @@ t.test("a line's time ends a failed checkpoint only if its zone is known", async
   // T0 is 2026-12-20T20:53:20Z.
   const failed = `Reported span: ${line('checkpointId=2, checkpointStatus=FAILED')}`;
   const completed = `Reported span: ${line('checkpointId=1, checkpointStatus=COMPLETED').replace('-1', T0)}`;
-  const endOf = (...lines) => {
-    const reader = new LogReader();
-    return lines.flatMap((text) => reader.read(text)).at(-1).reportedTsMillis;
-  };
-  t.equal(endOf(`2026-12-20T21:54:20.500+01:00 INFO ${failed}`), T0 + 60_500);
-  t.equal(endOf(JSON.stringify({ message: failed, timeMillis: T0 + 7 })), T0 + 7);
-  t.equal(endOf(JSON.stringify({ instant: { epochSecond: T0 / 1000, nanoOfSecond: 9e6 }, message: failed })), T0 + 9);
-  t.equal(endOf(`2026-12-20 21:54:20,500 INFO ${failed}`), undefined);
-  t.equal(endOf(`2026-12-20 21:53:20,010 INFO ${completed}`, `2026-12-20 21:54:20,500 INFO ${failed}`), T0 + 60_500);
+  const endOf = async (...lines) =>
+    (await read(lines.join('\n'))).reports.find(({ span }) => span.attributes.checkpointId === 2).span.reportedTsMillis;
+  t.equal(await endOf(`2026-12-20T21:54:20.500+01:00 INFO ${failed}`), T0 + 60_500);
+  t.equal(await endOf(JSON.stringify({ message: failed, timeMillis: T0 + 7 })), T0 + 7);
   t.equal(
-    endOf(`2026-12-20 21:53:20,010 INFO ${completed}`, `2026-12-20 22:54:20,500 INFO ${failed}`),
+    await endOf(JSON.stringify({ instant: { epochSecond: T0 / 1000, nanoOfSecond: 9e6 }, message: failed })),
+    T0 + 9,
+  );
+  t.equal(await endOf(`2026-12-20 21:54:20,500 INFO ${failed}`), undefined);
+  t.equal(
+    await endOf(`2026-12-20 21:53:20,010 INFO ${completed}`, `2026-12-20 21:54:20,500 INFO ${failed}`),
+    T0 + 60_500,
+  );
+  t.equal(
+    await endOf(`2026-12-20 21:53:20,010 INFO ${completed}`, `2026-12-20 22:54:20,500 INFO ${failed}`),
     undefined,
     'the clocks may have changed',
   );

@@ -2,11 +2,20 @@
 import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { answers, freePort, ROOT, start, tempDir, until } from '../../support/system.js';
-import { buildJar, flinkHome, PLUGIN_JAR } from './tools.js';
+import { buildJar, flinkHome, OLD_VERSIONS, PLUGIN_JAR } from './tools.js';
 
-const OPENS = ['java.lang', 'java.net', 'java.io', 'java.nio', 'sun.nio.ch', 'java.util', 'java.util.concurrent'].map(
-  (name) => `--add-opens=java.base/${name}=ALL-UNNAMED`,
-);
+const OPENS = [
+  'java.lang',
+  'java.lang.invoke',
+  'java.time',
+  'sun.net.util',
+  'java.net',
+  'java.io',
+  'java.nio',
+  'sun.nio.ch',
+  'java.util',
+  'java.util.concurrent',
+].map((name) => `--add-opens=java.base/${name}=ALL-UNNAMED`);
 
 /** Flink's default text layout, and beside it log4j's JSON layout on the same events. */
 const log4j = (file, json) => `
@@ -58,9 +67,9 @@ function clusterConfig(version, dir, restPort, rpcPort, bridgeUrl) {
         'jvm-overhead.max': 192,
       }).map(([key, mb]) => [`taskmanager.memory.${key}`, `${mb}mb`]),
     ),
-    'state.backend.type': 'rocksdb',
-    [version.startsWith('1.19') ? 'state.backend.incremental' : 'execution.checkpointing.incremental']: true,
-    [version.startsWith('1.19') ? 'state.checkpoints.dir' : 'execution.checkpointing.dir']: `slow://${dir}/checkpoints`,
+    'state.backend.type': OLD_VERSIONS.includes(version) ? 'hashmap' : 'rocksdb',
+    [version.startsWith('1.1') ? 'state.backend.incremental' : 'execution.checkpointing.incremental']: true,
+    [version.startsWith('1.1') ? 'state.checkpoints.dir' : 'execution.checkpointing.dir']: `slow://${dir}/checkpoints`,
     'execution.checkpointing.tolerable-failed-checkpoints': 1000,
     'restart-strategy.type': 'fixed-delay',
     'restart-strategy.fixed-delay.attempts': 1000,
@@ -89,9 +98,15 @@ class Flink {
   constructor(t, version, url, token) {
     const [home, dir] = [flinkHome(version), tempDir()];
     Object.assign(this, { version, url, token, home, dir, plantDir: join(dir, 'plant') });
-    this.jar = buildJar(join(ROOT, 'test/e2e/job'), join(home, 'lib/*'), join(dir, 'job.jar'));
-    cpSync(join(home, 'plugins/metrics-slf4j'), join(dir, 'plugins/metrics-slf4j'), { recursive: true });
-    cpSync(PLUGIN_JAR, join(dir, 'plugins/flink-otel-bridge/reporter.jar'));
+    this.old = OLD_VERSIONS.includes(version);
+    const [sources, shared] = this.old
+      ? ['old-job', ['probe/Plant.java', 'probe/SlowFileSystem.java', 'META-INF']]
+      : ['job'];
+    this.jar = buildJar(join(ROOT, 'test/e2e', sources), join(home, 'lib/*'), join(dir, 'job.jar'), shared);
+    if (!this.old) {
+      cpSync(join(home, 'plugins/metrics-slf4j'), join(dir, 'plugins/metrics-slf4j'), { recursive: true });
+      cpSync(PLUGIN_JAR, join(dir, 'plugins/flink-otel-bridge/reporter.jar'));
+    }
     mkdirSync(this.plantDir);
     t.teardown(() => Promise.all(Object.values(this.processes).map((run) => run.stop())));
   }
@@ -101,7 +116,7 @@ class Flink {
     const conf = join(dir, `${name}-conf`);
     mkdirSync(conf, { recursive: true });
     const lines = Object.entries({ ...this.config, ...own }).map(([key, value]) => `${key}: ${value}\n`);
-    writeFileSync(join(conf, 'config.yaml'), lines.join(''));
+    writeFileSync(join(conf, this.old ? 'flink-conf.yaml' : 'config.yaml'), lines.join(''));
     writeFileSync(join(conf, 'log4j.properties'), log4j(join(dir, name), this.version.startsWith('2.')));
     const jvm = ['-Xmx512m', '-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC', '-Duser.timezone=Asia/Kolkata', ...OPENS];
     const paths = [`-Dlog4j.configurationFile=${conf}/log4j.properties`, '-cp', `${this.home}/lib/*:${this.jar}`];
@@ -204,6 +219,12 @@ class Flink {
     return until('the planted fault', () => readdirSync(this.plantDir).length === 0);
   }
 
+  /** Its settings are the cluster's. */
+  async submitOld() {
+    const { jobid } = await this.rest(`/jars/${await this.upload()}/run`, { entryClass: 'probe.OldJob' });
+    return new Job(this, jobid, 'orders');
+  }
+
   async submit({ shape = 'chain', name = 'orders', parallelism = 2, savepointPath, config = {} }) {
     this.jarId ??= await this.upload();
     const { jobid } = await this.rest(`/jars/${this.jarId}/run`, {
@@ -273,6 +294,6 @@ class Job {
 
   async cancel() {
     await this.rest('', undefined, 'PATCH');
-    await until('the cancellation', async () => (await this.rest('/status')).status === 'CANCELED');
+    await until('the cancellation', async () => (await this.rest()).state === 'CANCELED');
   }
 }

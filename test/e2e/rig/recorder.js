@@ -106,3 +106,16 @@ export async function recordOutage({ flink, id }) {
   const text = `{"rest": {\n${answers.join(',\n')}\n}}\n`.replaceAll(flink.dir, '/flink');
   writeFileSync(join(ROOT, 'test/fixtures', `flink-${flink.version}`, 'outage.json'), text);
 }
+
+/** The JobManager's log from the job's submission on, and the checkpoints that REST listed. */
+export function recordOldLog({ flink, listed }) {
+  const dir = join(ROOT, 'test/fixtures/ordinary');
+  mkdirSync(dir, { recursive: true });
+  const log = flink.log('jobmanager.log');
+  const from = log.lastIndexOf('\n', log.indexOf('Received JobGraph submission')) + 1;
+  writeFileSync(join(dir, `${flink.version}.log`), log.slice(from).replaceAll(flink.dir, '/flink'));
+  const rows = [...listed.values()]
+    .sort((a, b) => a.id - b.id)
+    .map(({ id, trigger_timestamp, status }) => JSON.stringify([id, trigger_timestamp, status]));
+  writeFileSync(join(dir, `${flink.version}.json`), `[\n${rows.join(',\n')}\n]\n`);
+}

@@ -7,6 +7,8 @@ import { ROOT } from '../../support/system.js';
 export const CACHE = join(ROOT, '.cache');
 export const PLUGIN_JAR = join(ROOT, 'reporter/target/flink-otel-bridge-reporter.jar');
 export const FLINK_VERSIONS = ['1.19.3', '1.20.5', '2.3.0'];
+/** They have no spans, and only their logs are read. */
+export const OLD_VERSIONS = ['1.13.6', '1.17.2'];
 
 /** FLINK_VERSION=1.20 narrows a run to that version. */
 export const versionsToRun = (versions = FLINK_VERSIONS) =>
@@ -62,10 +64,11 @@ export function flinkHome(version) {
   return home;
 }
 
-/** Compiles a folder of Java sources, with warnings as errors, and packs it. */
-export function buildJar(sources, classPath, jar) {
+/** Compiles a folder of Java sources, with warnings as errors, and packs it. `shared` are files of the usual job. */
+export function buildJar(sources, classPath, jar, shared = []) {
   const classes = `${jar}.classes`;
   cpSync(sources, classes, { recursive: true });
+  for (const file of shared) cpSync(join(ROOT, 'test/e2e/job', file), join(classes, file), { recursive: true });
   const files = readdirSync(classes, { recursive: true }).filter((file) => file.endsWith('.java'));
   // Flink's jars refer to annotations and paths that they do not ship.
   run('javac', ['-Xlint:all,-classfile,-path', '-Werror', '-proc:none', '-cp', classPath, ...files], classes);

@@ -1,0 +1,137 @@
+// From the records of one input to entries: a message or a span, and the instant at which it was logged.
+import type { Attributes } from '../flink/attributes.js';
+import { traceIdOf } from '../flink/identity.js';
+import { attempt } from '../flink/payload.js';
+import { BadInput, is, parseSpan, type Span } from '../flink/span.js';
+import { LogClock, type Timed, type Zone } from './clock.js';
+import type { Message } from './messages.js';
+import type { LogRecord } from './records.js';
+import type { LogTime } from './time.js';
+
+/** Identical spans have the same times, so they are logged close together. */
+const REPEAT_WINDOW = 10_000;
+/** How many entries, or characters of them, wait for a line that shows the zone, or for earlier ones. */
+export const WINDOW = { entries: 50_000, chars: 24 * 2 ** 20 };
+
+export interface Source {
+  name: string;
+  newestFirst?: boolean;
+}
+
+/** One with neither a message nor a span only says that the log goes on until then. */
+export interface Entry extends Timed {
+  source: Source;
+  line: number;
+  /** Counts the entries of its source. */
+  place: number;
+  resource?: Attributes;
+  jobId?: string;
+  message?: Message;
+  span?: Span;
+  coarse?: boolean;
+}
+
+export const charsOf = ({ message, span }: Entry): number =>
+  message ? message.text.length + (message.stacktrace?.length ?? 0) : span ? charsOfSpan(span) : 0;
+
+const charsOfSpan = ({ attributes, children = [] }: Span): number =>
+  Object.values(attributes).reduce<number>((sum, value) => sum + 50 + String(value).length, 0) +
+  children.reduce((sum, child) => sum + charsOfSpan(child), 0);
+
+export class Entries {
+  resource: Attributes | undefined;
+  readonly clock: LogClock<Entry>;
+  private readonly repeats = new Map<string, number>();
+  private last: LogRecord | undefined;
+  private lastTime: LogTime | undefined;
+  /** Steps forward in time, minus steps back. */
+  private direction = 0;
+  private count = 0;
+  private heldChars = 0;
+  private patience = WINDOW.entries;
+
+  constructor(
+    private readonly source: Source,
+    private readonly emit: (entry: Entry) => void,
+    private readonly refuse: (problem: BadInput, line: number) => void,
+    assumed?: Zone,
+  ) {
+    this.clock = new LogClock((entry) => this.timed(entry), assumed);
+  }
+
+  add(record: LogRecord): void {
+    const { content, times, line } = record;
+    const [time] = times;
+    if (time) {
+      if (time.lacks === this.lastTime?.lacks) this.direction += Math.sign(time.ms - (this.lastTime?.ms ?? time.ms));
+      this.source.newestFirst = this.direction < 0;
+      // The first record of a log that is newest first says until when it goes on.
+      if (!this.last || !this.source.newestFirst) this.last = record;
+      this.lastTime = time;
+    }
+    if (!content) return;
+    if (content instanceof BadInput) return this.refuse(content, line);
+    if ('kind' in content) {
+      const { epoch } = content.parts;
+      return this.place(record, content, undefined, epoch === undefined ? undefined : Number(epoch));
+    }
+    const span = attempt(() => parseSpan(content));
+    if (span instanceof BadInput) return this.refuse(span, line);
+    const completed = (span.attributes.checkpointStatus ?? span.attributes.initializationStatus) === 'COMPLETED';
+    this.numberRepeat(span);
+    this.place(record, undefined, span, completed ? span.endTsMillis : undefined);
+  }
+
+  flush(): void {
+    this.clock.flush();
+  }
+
+  end(): void {
+    if (this.last && !this.last.content) this.place(this.last, undefined, undefined, undefined);
+    this.clock.flush();
+  }
+
+  private place({ line, times, jobId }: LogRecord, message?: Message, span?: Span, saidTs?: number): void {
+    const { source, resource, clock } = this;
+    const coarse = times.every((time) => time.coarse);
+    const entry: Entry = {
+      ts: 0,
+      doubt: undefined,
+      source,
+      line,
+      place: this.count++,
+      resource,
+      jobId,
+      message,
+      span,
+      coarse,
+    };
+    clock.add(entry, times, saidTs);
+    this.heldChars = clock.held > 0 ? this.heldChars + charsOf(entry) : 0;
+    // Once a window's worth has shown no zone, waiting for more would only cost memory.
+    if (clock.held >= this.patience || this.heldChars >= WINDOW.chars) {
+      clock.flush();
+      this.patience = 100;
+    }
+  }
+
+  private timed(entry: Entry): void {
+    const { span, ts, doubt, coarse } = entry;
+    if (span) {
+      const unfinished = span.attributes.checkpointStatus === 'FAILED' || span.endTsMillis === -1;
+      if (unfinished && !doubt && !coarse && ts >= span.startTsMillis) span.reportedTsMillis = ts;
+      if (doubt && doubt !== 'assumed') entry.ts = Math.max(span.startTsMillis, span.endTsMillis ?? 0);
+    }
+    this.emit(entry);
+  }
+
+  /** Identical spans stay apart. The plugin counts Flink's own in the same way, so both give the same ids. */
+  private numberRepeat(span: Span): void {
+    if (is(span, 'Checkpoint') || is(span, 'JobInitialization')) return;
+    const key = traceIdOf(span);
+    const repeats = this.repeats.get(key) ?? 0;
+    if (this.repeats.size >= REPEAT_WINDOW) this.repeats.delete(this.repeats.keys().next().value ?? '');
+    this.repeats.set(key, repeats + 1);
+    if (repeats > 0) span.id = String(repeats);
+  }
+}

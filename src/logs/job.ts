@@ -1,0 +1,296 @@
+// One job, as its log tells it: messages in the order of their times in, reports out.
+import type { Details, StoredReport, TriggerFailure } from '../flink/details.js';
+import { type Failure, failedSubtask } from '../flink/failure.js';
+import { derivedReport, traceIdOf } from '../flink/identity.js';
+import { type Interruption, type JobRef, outageReport } from '../flink/outage.js';
+import { type Observation, OutageTracker, PROOF_MS } from '../flink/outage-tracker.js';
+import { is, type Span } from '../flink/span.js';
+import { unknownOf } from './checkpoint.js';
+import { Checkpoints, reasonOf, SAME_STEP_MS } from './checkpoints.js';
+import type { Entry } from './entries.js';
+import type { Message } from './messages.js';
+import { Subtasks } from './subtasks.js';
+
+const STOPPING = ['RESTARTING', 'FAILING', 'CANCELLING', 'CANCELED', 'SUSPENDED'];
+const OUTCOMES: Record<string, 'failed' | 'canceled' | 'finished'> = {
+  FAILED: 'failed',
+  CANCELED: 'canceled',
+  FINISHED: 'finished',
+};
+const NOT_RUNNING = /not being executed|Not all required tasks/;
+
+export interface Listener {
+  report(report: StoredReport): void;
+  /** Each failure that interrupted the job, also those that an outage only counts. */
+  failure(job: JobRef, failure: Failure): void;
+}
+
+export class JobStory {
+  readonly subtasks = new Subtasks();
+  readonly checkpoints: Checkpoints;
+  /** The first and the latest entry about the job. */
+  first: Entry;
+  last: Entry;
+  /** When it last switched to RUNNING. */
+  startedTs = -Infinity;
+  ended = false;
+  private tracker = new OutageTracker();
+  private status: string | undefined;
+  /** Until the job starts again. Whatever else fails meanwhile is a part of it. */
+  private interruption: Interruption | undefined;
+  /** The adaptive scheduler cancels a job to rescale it, and Flink suspends it when its JobManager steps down. */
+  private stopped: Entry | undefined;
+  private recovered = false;
+  private seenHealthy = false;
+  private triggerFailure: (TriggerFailure & { first: Entry; lastTs: number }) | undefined;
+
+  constructor(
+    readonly ref: JobRef,
+    entry: Entry,
+    private readonly listener: Listener,
+  ) {
+    this.first = this.last = entry;
+    this.checkpoints = new Checkpoints(ref.id ?? '', this.subtasks, (report) => this.emit(report));
+  }
+
+  get isStopping(): boolean {
+    return this.interruption !== undefined;
+  }
+
+  hear(entry: Entry): void {
+    const { message, span, ts } = entry;
+    // Times in a known zone cannot be compared with the earlier ones.
+    if (unknownOf(this.last) && !entry.doubt && message) this.forget(entry);
+    if (message?.kind === 'progress' || message?.kind === 'deployed') {
+      this.resume(entry);
+      this.subtasks.advance(message, ts, this.tracker.state.open !== undefined || !this.seenHealthy);
+    } else {
+      this.checkpoints.settle(ts);
+      if (message) this.hearMessage(entry, message);
+      else if (span) this.hearSpan(entry, span);
+    }
+    const tellsOfLife = message ? message.kind !== 'job-recovered' : true;
+    if (tellsOfLife && ts >= this.last.ts) this.last = entry;
+  }
+
+  /** The job's log is known up to `lastTs`. */
+  end(lastTs: number): void {
+    this.checkpoints.end(this.ended || this.stopped || unknownOf(this.last) ? undefined : lastTs);
+    this.endTriggerFailure();
+    this.catchUp(lastTs, true);
+    this.observe({ kind: 'gap', ts: lastTs });
+  }
+
+  private hearMessage(entry: Entry, message: Message): void {
+    const { checkpoints } = this;
+    const { kind, parts } = message;
+    const { ts } = entry;
+    if (kind === 'triggered') {
+      this.endTriggerFailure();
+      checkpoints.triggered(entry, message);
+    } else if (kind === 'completed') this.checkpointed(ts, checkpoints.completed(entry, message));
+    else if (kind === 'late') checkpoints.late(entry, message);
+    else if (kind === 'not-triggered') this.notTriggered(entry, parts.reason);
+    else if (kind === 'task-failed' || kind === 'job-failed') this.fail(entry, message);
+    else if (kind === 'job-state') this.switchState(entry, message);
+    else if (kind === 'job-starts') this.takeOver(entry, message);
+    else if (kind === 'job-recovered') this.recovered = true;
+    else if (kind === 'job-ended') this.finish(ts, parts.to);
+    else if (kind === 'restored') {
+      checkpoints.settle(Infinity);
+      this.observe({ kind: 'restored', ts, id: Number(parts.id), path: parts.path?.replace(/^<.*/, '') || undefined });
+    } else if (kind !== 'graph' && !checkpoints.failed(entry, message, Number(parts.id))) {
+      this.notTriggered(entry, reasonOf(message.stacktrace), message.stacktrace);
+    }
+  }
+
+  private hearSpan(entry: Entry, span: Span): void {
+    const { startTsMillis: startTs, endTsMillis: endTs = -1, attributes } = span;
+    const { checkpointId, checkpointStatus = '', initializationStatus } = attributes;
+    if (
+      is(span, 'Checkpoint') &&
+      Number.isSafeInteger(checkpointId) &&
+      /^(COMPLETED|FAILED)$/.test(String(checkpointStatus))
+    ) {
+      this.checkpoints.spanLogged(entry, span);
+      if (checkpointStatus === 'COMPLETED') this.checkpointed(endTs, startTs);
+      return;
+    }
+    const report: StoredReport = { resource: entry.resource, span, traceId: traceIdOf(span) };
+    if (is(span, 'JobInitialization')) {
+      this.checkpoints.settle(Infinity);
+      const outageStart = this.tracker.state.open?.first;
+      if (outageStart && outageStart.ts <= startTs) report.details = { outageStart };
+      const runningTs = initializationStatus === 'COMPLETED' ? endTs : undefined;
+      this.observe({ kind: 'recovery', ts: startTs, traceId: report.traceId, runningTs });
+    }
+    this.emit(report);
+  }
+
+  private checkpointed(ts: number, triggerTs: number): void {
+    this.catchUp(ts, false);
+    this.observe({ kind: 'checkpointed', ts, triggerTs });
+    if (this.tracker.state.open) return;
+    this.seenHealthy = true;
+    if (triggerTs <= (this.stopped?.ts ?? 0)) return;
+    this.status = 'RUNNING';
+    this.interruption = this.stopped = undefined;
+  }
+
+  private fail(entry: Entry, message: Message): void {
+    const { from = '', attempt } = message.parts;
+    const failure = this.subtasks.failureOf(message, entry.ts);
+    const execution = failedSubtask(failure)?.execution ?? 0;
+    if (from.startsWith('CANCEL') || this.isAftermath(entry.ts, execution)) return;
+    // A subtask that the log did not show starting means that lines are missing.
+    const inSight = attempt === undefined || this.subtasks.isStarting(attempt);
+    const startUnknown = (!this.seenHealthy && this.startedTs < 0 && execution > 0) || undefined;
+    this.interrupt(entry, { ts: entry.ts, reason: 'failure', failure, startUnknown }, inSight);
+  }
+
+  private isAftermath(ts: number, execution: number): boolean {
+    const { interruption, status = '' } = this;
+    if (!interruption) return STOPPING.includes(status);
+    const earlier = interruption.failure && failedSubtask(interruption.failure)?.execution;
+    if (earlier !== undefined && execution > earlier && ts - interruption.ts >= SAME_STEP_MS) return false;
+    return STOPPING.includes(status) || ts - interruption.ts < SAME_STEP_MS;
+  }
+
+  private interrupt(entry: Entry, interruption: Interruption, inSight: boolean): void {
+    const { ts, failure } = interruption;
+    this.endTriggerFailure();
+    this.catchUp(ts, inSight);
+    for (const report of this.checkpoints.interrupted({ ...entry, ts }, failure))
+      this.observe({ kind: 'checkpoint-failed', ts, report });
+    this.observe({ kind: 'interrupted', ...interruption });
+    this.subtasks.interrupt();
+    this.interruption = interruption;
+    if (failure) this.listener.failure(this.ref, failure);
+  }
+
+  private switchState(entry: Entry, message: Message): void {
+    const { name, from, to = '' } = message.parts;
+    const { ts } = entry;
+    this.ref.name = name;
+    if (to === 'RUNNING') {
+      if (from === 'RESTARTING' && !this.tracker.state.open) this.interrupt(entry, { ts, startUnknown: true }, false);
+      this.resume(entry);
+      this.startedTs = ts;
+      return;
+    }
+    if ((to === 'RESTARTING' || to === 'FAILING') && !this.interruption) {
+      const failure = message.stacktrace ? this.subtasks.failureOf(message, ts) : undefined;
+      this.interrupt(entry, { ts, reason: to === 'FAILING' ? 'failure' : undefined, failure }, true);
+    } else if ((to === 'CANCELLING' && !this.interruption) || to === 'SUSPENDED') {
+      this.endTriggerFailure();
+      this.catchUp(ts, true);
+      this.checkpoints.interrupted(entry, undefined);
+      this.stopped ??= entry;
+    }
+    this.status = to;
+    // A job that was cancelled may yet start again, so that its end is the line about its terminal state.
+    if (to === 'FAILED' || to === 'FINISHED') this.finish(ts, to);
+  }
+
+  private resume(entry: Entry): void {
+    if (this.stopped?.message?.parts.to === 'CANCELLING')
+      this.interrupt(entry, { ts: this.stopped.ts, reason: 'rescale' }, false);
+    this.status = 'RUNNING';
+    this.interruption = this.stopped = undefined;
+  }
+
+  /** A JobManager starts on the job. Without high availability it is a new job, even under the same id. */
+  private takeOver(entry: Entry, { parts }: Message): void {
+    const { last, stopped, status } = this;
+    const isNew = status === undefined && (last === entry || last.message?.kind === 'job-recovered');
+    if (this.recovered || status === 'SUSPENDED') {
+      // A JobManager that is killed logs nothing, and was last seen alive at its latest checkpoint.
+      const seenLately = !isNew && (this.checkpoints.intervalMs <= PROOF_MS || entry.ts - last.ts <= PROOF_MS);
+      const ts = stopped?.ts ?? (seenLately ? last.ts + 1 : entry.ts);
+      const doubts = stopped ? {} : { anchorTs: entry.ts, startUnknown: !seenLately || undefined };
+      this.interrupt(entry, { ts, reason: 'jobmanager_restart', ...doubts }, false);
+      this.observe({ kind: 'down', ts: entry.ts });
+    } else if (!isNew) {
+      this.forget(entry);
+    }
+    this.ref.name = parts.name;
+    this.recovered = false;
+    this.status = 'CREATED';
+    this.stopped = undefined;
+  }
+
+  private finish(ts: number, state = ''): void {
+    const outcome = OUTCOMES[state];
+    if (!outcome || this.ended) return;
+    this.endTriggerFailure();
+    this.catchUp(ts, true);
+    this.observe({ kind: 'ended', ts, outcome });
+    this.ended = true;
+  }
+
+  /** What comes from here on does not continue what came before. */
+  private forget(entry: Entry): void {
+    this.end(this.last.ts);
+    this.tracker = new OutageTracker();
+    this.subtasks.interrupt();
+    this.interruption = this.stopped = this.status = undefined;
+    this.seenHealthy = false;
+    this.last = entry;
+  }
+
+  /** Tells the tracker how far the start has got. `inSight` says that the log would have shown more progress. */
+  private catchUp(ts: number, inSight: boolean): void {
+    if (!this.tracker.state.open) return;
+    for (const observation of this.subtasks.stamps(ts)) this.observe(observation);
+    const { allRunning } = this.subtasks;
+    const stopping = this.interruption && STOPPING.includes(this.status ?? '') && this.status !== 'SUSPENDED';
+    if (allRunning && !this.stopped) this.observe({ kind: 'up', ts });
+    else if (inSight && (allRunning === false || (stopping && ts - this.last.ts < PROOF_MS)))
+      this.observe({ kind: 'down', ts });
+  }
+
+  private notTriggered(entry: Entry, reason = 'The log gives no reason.', stacktrace?: string): void {
+    const { ts } = entry;
+    if (entry.doubt === 'time' || STOPPING.includes(this.status ?? '') || this.interruption) return;
+    if (NOT_RUNNING.test(reason) && this.tracker.state.open && !this.subtasks.allRunning)
+      return this.observe({ kind: 'down', ts });
+    const failure = stacktrace ? { ts, type: /^[\w$.]*/.exec(stacktrace)?.[0] ?? '', stacktrace } : undefined;
+    this.triggerFailure ??= { count: 0, reason: reason.replace(/\.\.$/, '.'), failure, first: entry, lastTs: ts };
+    this.triggerFailure.count++;
+    this.triggerFailure.lastTs = ts;
+  }
+
+  private endTriggerFailure(): void {
+    if (!this.triggerFailure) return;
+    const { first, lastTs, ...triggerFailure } = this.triggerFailure;
+    this.triggerFailure = undefined;
+    // At any start, and at the end of a bounded job, some tasks do not run for a moment.
+    if (
+      NOT_RUNNING.test(triggerFailure.reason) &&
+      first.ts - this.startedTs < PROOF_MS &&
+      lastTs - this.startedTs < PROOF_MS
+    )
+      return;
+    const report = derivedReport('CheckpointTriggerFailure', this.ref, first.ts, lastTs, [first.ts]);
+    this.emit({ ...report, resource: first.resource, details: { triggerFailure, unknownTime: unknownOf(first) } });
+  }
+
+  private observe(observation: Observation): void {
+    for (const outage of this.tracker.observe(observation)) {
+      // Its links need the checkpoints to have gone before.
+      this.checkpoints.settle(observation.ts);
+      const { details, ...report } = outageReport(this.ref, outage);
+      this.emit({
+        ...report,
+        resource: this.last.resource,
+        details: { ...details, unknownTime: unknownOf(this.last) },
+      });
+    }
+  }
+
+  private emit(report: StoredReport): void {
+    const { name: jobName } = this.ref;
+    const details: Details | undefined = jobName === undefined ? report.details : { ...report.details, jobName };
+    this.listener.report({ ...report, details });
+  }
+}

@@ -1,0 +1,84 @@
+// The JobManager's ordinary messages, from Flink 1.13 on. Supporting another wording is one new row.
+
+const JOB = '(?<job>[0-9a-f]{32})';
+const ID = '(?<id>\\d{1,15})';
+/** 32 digits, or from 1.16 on the graph, the task, the subtask's index and its count of executions. */
+const ATTEMPT = '(?<attempt>[0-9a-f]{32}(?:_[0-9a-f]{32}_\\d{1,6}_\\d{1,9})?)';
+const SUBTASK = '(?<task>.+?) \\((?<number>\\d{1,6})/(?<of>\\d{1,6})\\)';
+const LOCATION = '(?:(?<taskManager>\\S+) @ (?<host>\\S+) \\(dataPort=-?\\d+\\)|\\[unassigned resource\\]|\\S+(?=\\.))';
+
+/** The kind, a part without which a line needs no look, and the whole message. The most frequent come first. */
+// prettier-ignore
+const TABLE = [
+  ['progress', 'to (?:SCHEDULED|INITIALIZING|RUNNING)\\.', `${SUBTASK} \\(${ATTEMPT}\\) switched from [A-Z]+ to (?<to>SCHEDULED|INITIALIZING|RUNNING)\\.`],
+  ['deployed', 'Deploying ', `Deploying ${SUBTASK} \\(attempt #(?<execution>\\d{1,9})\\) with attempt id ${ATTEMPT} (?:and vertex id \\S+ )?to ${LOCATION}`],
+  ['triggered', 'Triggering ', `Triggering checkpoint ${ID} (?:\\(type=(?<type>[^)]*)\\) )?@ (?<epoch>1\\d{12}) for job ${JOB}`],
+  ['completed', 'Completed checkpoint ', `Completed checkpoint ${ID} for job ${JOB} \\((?<bytes>\\d{1,15}) bytes(?: in |, checkpointDuration=)(?<ms>\\d{1,10}) ms(?:, finalizationTime=(?<finalizationMs>\\d{1,10}) ms)?\\)`],
+  ['job-state', 'switched from state ', `Job (?<name>.*?) \\(${JOB}\\) switched from state (?<from>[A-Z]+) to (?<to>[A-Z]+)\\.`],
+  ['task-failed', 'to FAILED', `${SUBTASK} \\(${ATTEMPT}\\) switched from (?<from>[A-Z]+) to FAILED(?: on ${LOCATION})?\\.`],
+  ['job-failed', 'Trying to recover ', 'Trying to recover from a global failure\\.'],
+  ['job-failed', 'Restarting job\\.', '(?<adaptive>Restarting job)\\.'],
+  ['job-failed', 'Failing job\\.', 'Failing job\\.'],
+  ['expired', 'Checkpoint \\d+ of job ', `Checkpoint ${ID} of job ${JOB} expired before completing\\.`],
+  ['declined', 'Decline checkpoint ', `Decline checkpoint ${ID} by task ${ATTEMPT} of job ${JOB}(?: at ${LOCATION})?\\.`],
+  ['late', 'Received late ', `Received late message for now expired checkpoint attempt ${ID} from task ${ATTEMPT} of job ${JOB}(?: at ${LOCATION})?\\.`],
+  ['aborted', 'Failed to trigger ', `Failed to trigger (?:or complete )?checkpoint (?:${ID}|UNKNOWN_CHECKPOINT_ID|-1) for job ${JOB}\\.(?: \\(\\d+ consecutive failed attempts so far\\))?`],
+  ['aborted', 'Discarding checkpoint ', `Discarding checkpoint ${ID} of job ${JOB}\\.`],
+  ['not-triggered', 'Failed to trigger ', `Failed to trigger checkpoint for job ${JOB} since (?<reason>.{1,2000})`],
+  ['not-finalized', 'Error while processing ', 'Error while processing (?:AcknowledgeCheckpoint|checkpoint acknowledgement) message'],
+  ['restored', 'Restoring job ', `Restoring job ${JOB} from [A-Za-z :]+ ${ID} @ \\d+ for [0-9a-f]{32}(?: located at (?<path>\\S+))?\\.(?!\\S)`],
+  ['graph', 'Created execution graph ', `Created execution graph (?<graph>[0-9a-f]{32}) for job ${JOB}`],
+  ['job-starts', 'Initializing job ', `Initializing job (?<quote>'?)(?<name>.*?)\\k<quote> \\(${JOB}\\)\\.`],
+  ['job-recovered', 'Recovered (?:Job|Stream)Graph', `Recovered (?:Job|Stream)Graph\\(jobId: ${JOB}\\)`],
+  ['job-ended', 'terminal state ', `Job ${JOB} reached (?:globally )?terminal state (?<to>[A-Z]+)\\.`],
+] as const;
+
+// prettier-ignore
+type Part = 'job' | 'id' | 'attempt' | 'task' | 'number' | 'of' | 'taskManager' | 'host' | 'from' | 'to' | 'execution'
+  | 'type' | 'epoch' | 'bytes' | 'ms' | 'finalizationMs' | 'name' | 'adaptive' | 'reason' | 'path' | 'graph';
+
+export interface Message {
+  kind: (typeof TABLE)[number][0];
+  parts: Partial<Record<Part, string>>;
+  /** Without what a layout puts after it. */
+  text: string;
+  stacktrace?: string;
+}
+
+const ROWS = TABLE.map(([kind, mark, whole]) => ({ kind, mark: new RegExp(mark), whole: new RegExp(`^${whole}`) }));
+
+/** No JSON writer escapes any of these. */
+export const MESSAGE_MARK = [...new Set(TABLE.map(([, mark]) => mark))].join('|');
+
+/** Flink's longest messages hold a task's name, which for SQL can be a whole plan. */
+const MAX_MESSAGE = 64 * 1024;
+
+/** `text` starts with the message. */
+export function parseMessage(text: string): Message | undefined {
+  const start = text.length > MAX_MESSAGE ? text.slice(0, MAX_MESSAGE) : text;
+  for (const { kind, mark, whole } of ROWS) {
+    const match = mark.test(start) ? whole.exec(start) : null;
+    if (match) return { kind, parts: match.groups ?? {}, text: match[0], stacktrace: undefined };
+  }
+  return undefined;
+}
+
+const NEVER_WITH_TRACE = new Set<Message['kind']>(['progress', 'deployed', 'triggered', 'completed', 'late', 'graph']);
+
+export const canHaveTrace = ({ kind }: Message): boolean => !NEVER_WITH_TRACE.has(kind);
+
+/** Whether text that is no whole message began as one from which a trace would have come. */
+export const isCutOff = (text: string): boolean =>
+  /^(?:Triggering checkpoint \d+ \(type=|(?:Completed|Decline) checkpoint \d+ (?:for job|by task) )/.test(text);
+
+export interface AttemptId {
+  graph?: string;
+  taskId?: string;
+  index?: number;
+  execution?: number;
+}
+
+export function parseAttempt(attempt = ''): AttemptId {
+  const [graph, taskId, index, execution] = attempt.split('_');
+  return taskId ? { graph, taskId, index: Number(index), execution: Number(execution) } : {};
+}

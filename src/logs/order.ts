@@ -1,0 +1,48 @@
+// Puts the entries of all inputs in the order in which they were logged, and drops what two files share.
+import { charsOf, type Entry, type Source, WINDOW } from './entries.js';
+
+/** A log that has filled the window is a long one, and only its threads still write out of order. */
+const LATER_WINDOW = 2000;
+
+export class Order {
+  private held: Entry[] = [];
+  private chars = 0;
+  private limit = WINDOW.entries;
+  private readonly ranks = new Map<Source, number>();
+  private readonly sameTime = new Set<string>();
+  private lastTs = 0;
+
+  constructor(private readonly emit: (entry: Entry) => void) {}
+
+  add(entry: Entry): void {
+    if (!this.ranks.has(entry.source)) this.ranks.set(entry.source, this.ranks.size);
+    this.chars += charsOf(entry);
+    if (this.held.push(entry) < this.limit && this.chars < WINDOW.chars) return;
+    this.limit = LATER_WINDOW;
+    this.release(Math.min(this.limit / 4, Math.floor(this.held.length / 4)));
+  }
+
+  flush(): void {
+    this.release(0);
+  }
+
+  private release(kept: number): void {
+    const rank = ({ source }: Entry): number => this.ranks.get(source) ?? 0;
+    const sorted = this.held.sort(
+      (a, b) => a.ts - b.ts || rank(a) - rank(b) || (a.source.newestFirst ? b.place - a.place : a.place - b.place),
+    );
+    this.held = sorted.splice(sorted.length - kept);
+    this.chars = this.held.reduce((sum, entry) => sum + charsOf(entry), 0);
+    for (const entry of sorted) if (!this.isRepeat(entry)) this.emit(entry);
+  }
+
+  /** A subtask's progress can be said twice without harm, and is most of a long log. */
+  private isRepeat({ ts, message }: Entry): boolean {
+    if (!message || message.kind === 'progress' || message.kind === 'deployed') return false;
+    if (ts !== this.lastTs || this.sameTime.size > WINDOW.entries) this.sameTime.clear();
+    this.lastTs = ts;
+    const seen = this.sameTime.has(message.text);
+    this.sameTime.add(message.text);
+    return seen;
+  }
+}

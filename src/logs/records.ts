@@ -1,0 +1,199 @@
+// From plain lines to records: a line with a level starts one, and the lines up to the next belong to it.
+import { BadInput, PastLimit } from '../flink/span.js';
+import { MARK } from './fields.js';
+import { canHaveTrace, isCutOff, type Message, parseMessage } from './messages.js';
+import { LINE_MARK, type LoggedSpan, parseLoggedSpan, SPAN_MARK } from './span.js';
+import { isFrame, isTraceLine, isUpsideDown, stacktraceOf, unflatten } from './stack.js';
+import { findTimes, type LogTime } from './time.js';
+
+export const MAX_RECORD_CHARS = 2 ** 20;
+/** Past this, a trace keeps its causes and gives up its frames. */
+const FRAMES_CHARS = 2 ** 18;
+const MAX_WRAPPED_LINES = 200;
+
+const LEVEL = /^.{0,400}?\b(?:INFO|WARN(?:ING)?|ERROR|DEBUG|TRACE|FATAL)\b/;
+const UP_TO_DASH = new RegExp(`${LEVEL.source}[^>]{0,400}? [-–] +`);
+const UP_TO_LOGGER = /^.{0,600}?\bExecutionGraph\b[\]:|\s]*(?:\[[^\]]*\][:\s]*)?(?:- )?/;
+const UP_TO_TIME = /^.{0,200}?\d\d:\d\d:\d\d\S*\s+/;
+const CARRIER_TIME = /^\d{4}-\d\d-\d\dT[\d:.]+(?:Z|[+-][\d:]+)[ \t]/;
+
+/** What carried a line says about it. */
+export interface Carrier {
+  line: number;
+  /** The innermost first. */
+  times: LogTime[];
+  jobId?: string;
+  stream?: string;
+  hasLevel?: boolean;
+}
+
+export interface LogRecord {
+  line: number;
+  times: LogTime[];
+  jobId?: string;
+  /** Nothing if the record is of no interest. */
+  content?: Message | LoggedSpan | BadInput;
+}
+
+interface Open {
+  head: string;
+  carrier: Carrier;
+  marked: boolean;
+  /** What each of its lines starts with. */
+  prefix?: RegExp | null;
+  message?: Parsed;
+  rest: string[];
+  chars: number;
+  /** Its trace, if that came before it. */
+  above: string[];
+}
+
+interface Parsed {
+  content: NonNullable<LogRecord['content']>;
+  before: string;
+  after: string;
+}
+
+export class Records {
+  /** The log has wrapped lines, or traces above their messages, so that no line can be passed over. */
+  irregular = false;
+  private open: Open | undefined;
+  private lastWrappedAt = 0;
+
+  constructor(private readonly emit: (record: LogRecord) => void) {}
+
+  /** Whether the next line can matter without having a mark. */
+  get collecting(): boolean {
+    return this.open?.marked ?? false;
+  }
+
+  add(text: string, carrier: Carrier): void {
+    const { open } = this;
+    if (open && isFrame(text) && carrier.stream === open.carrier.stream) return this.keep(open, text);
+    const marked = MARK.test(text);
+    const own = open && !(marked && LEVEL.test(text)) ? withoutPrefix(open, text) : text;
+    const inTrace = isTraceLine(own ?? text) && !text.includes(LINE_MARK);
+    const starts = !inTrace && (carrier.hasLevel || LEVEL.test(text) || (marked && !this.isWrapped(text)));
+    // Another container or stream can write between the lines of a trace.
+    const foreign = open && (own === undefined || carrier.stream !== open.carrier.stream);
+    if (starts && (marked || !foreign || LEVEL.test(own ?? ''))) this.start(text, carrier, marked);
+    else if (!open) this.open = { head: '', carrier, marked: false, rest: [text], chars: 0, above: [] };
+    else if (!foreign) this.keep(open, own ?? text);
+  }
+
+  /** Nothing more belongs to the open record. Returns the lines that belong to the next one instead. */
+  close(): string[] {
+    const { open } = this;
+    if (!open) return [];
+    this.open = undefined;
+    const below = isUpsideDown(open.rest) ? open.rest.splice(0).reverse() : [];
+    const parsed = open.message && !(open.message.content instanceof BadInput) ? open.message : this.unwrap(open);
+    if (below.length > 0) this.irregular = true;
+    if (open.head === '') return below;
+
+    let content = parsed?.content;
+    if (parsed && content && 'kind' in content && canHaveTrace(content)) {
+      const lines = [...unflatten(parsed.after.slice(0, MAX_RECORD_CHARS)), ...open.above, ...open.rest];
+      content.stacktrace = stacktraceOf(lines);
+      if (open.chars + parsed.after.length > MAX_RECORD_CHARS)
+        content = new PastLimit('the record is longer than the limit of 1 MiB');
+    }
+    const { line, times, jobId } = open.carrier;
+    const own = findTimes((parsed?.before ?? LEVEL.exec(open.head)?.[0] ?? '').slice(0, 1000)).times;
+    // A few layouts put the level first, or the time last.
+    if (own.length + times.length === 0) own.push(...findTimes((parsed?.after ?? open.head).slice(0, 200)).times);
+    this.emit({ line, times: times.length > 0 ? [...own, ...times] : own, jobId, content });
+    return below;
+  }
+
+  private start(head: string, carrier: Carrier, marked: boolean): void {
+    const above = this.close();
+    const message = marked ? parseLine(head) : undefined;
+    const content = message?.content;
+    this.open = { head, carrier, marked: content !== undefined, message, rest: [], chars: 0, above };
+    const whole = content && !(content instanceof BadInput) && !('kind' in content && canHaveTrace(content));
+    if (whole) this.close();
+  }
+
+  private keep(open: Open, text: string): void {
+    if (text === '' || open.chars > MAX_RECORD_CHARS || (open.chars > FRAMES_CHARS && isFrame(text))) return;
+    open.chars += text.length;
+    open.rest.push(text);
+  }
+
+  /** A line with a mark and no time, after a record that says nothing yet, is the rest of that record. */
+  private isWrapped(text: string): boolean {
+    const { open } = this;
+    if (!open || open.message || open.rest.length > 3 || !LEVEL.test(open.head)) return false;
+    return !UP_TO_TIME.test(text) && (!UP_TO_DASH.test(open.head) || !parseLine(text));
+  }
+
+  /** Mail and terminals break long lines, in place of a space or at any character. */
+  private unwrap(open: Open): Parsed | undefined {
+    const { head, rest, message } = open;
+    const end = rest.findIndex(isTraceLine);
+    const lines = [head, ...rest.slice(0, Math.min(end < 0 ? rest.length : end + 1, MAX_WRAPPED_LINES))];
+    if (head === '' || lines.length === 1) return message;
+    const atColumn = head.length === this.lastWrappedAt || head.length === lines[1]?.length;
+    this.lastWrappedAt = head.length;
+    const joins = [lines.reduce(joinAtSpace), lines.join('')];
+    for (const joined of atColumn ? joins.reverse() : joins) {
+      const parsed = MARK.test(joined) ? parseLine(joined) : undefined;
+      if (!parsed || parsed.content instanceof BadInput) continue;
+      this.irregular = true;
+      return { ...parsed, after: '' };
+    }
+    return message;
+  }
+}
+
+/** A span has spaces only after its commas, and one elsewhere would split a number. */
+const joinAtSpace = (text: string, next: string): string =>
+  text.includes('SimpleSpan{') && !text.endsWith(',') ? text + next : `${text.trimEnd()} ${next.trimStart()}`;
+
+/** Nothing if the line has another prefix than its record. */
+function withoutPrefix(open: Open, text: string): string | undefined {
+  if (open.prefix === undefined) {
+    const prefix = open.head.slice(0, findTimes(LEVEL.exec(open.head)?.[0] ?? '').at).replace(/[["]$/, '');
+    const pattern = prefix.replace(/\d[\d:.,TZ+-]{7,}|^\d+(?=[:-])|[^\w ]/g, (part) =>
+      /^\d/.test(part) ? '\\d[\\d:.,TZ+-]*' : part === ':' ? '[:-]' : `\\u{${part.charCodeAt(0).toString(16)}}`,
+    );
+    open.prefix = prefix === '' || /^[\d\s/.-]{1,11}\s$/.test(prefix) ? null : new RegExp(`^${pattern}`, 'u');
+  }
+  const [prefix] = (open.prefix ?? CARRIER_TIME).exec(text) ?? [];
+  if (prefix !== undefined) return text.slice(prefix.length);
+  return !open.prefix || isTraceLine(text) || open.rest.length === 0 ? text : undefined;
+}
+
+function parseLine(text: string): Parsed | undefined {
+  const wholeAt = text.indexOf(LINE_MARK + SPAN_MARK);
+  const spanAt = wholeAt < 0 ? text.lastIndexOf(LINE_MARK) : wholeAt;
+  if (spanAt >= 0) return parseSpanLine(text.slice(0, spanAt), text.slice(spanAt + LINE_MARK.length).trimEnd());
+  const dash = UP_TO_DASH.exec(text)?.[0].length;
+  for (const at of dash === undefined ? possibleStarts(text) : [dash]) {
+    const rest = text.slice(at);
+    const message = parseMessage(rest);
+    const content = message ?? (isCutOff(rest) ? new BadInput('the message is cut off') : undefined);
+    if (content) return { content, before: text.slice(0, at), after: rest.slice(message?.text.length) };
+  }
+  return undefined;
+}
+
+/** Where a message can start in a layout that is not Flink's own. A task's message starts with its name, which can be anything. */
+function possibleStarts(text: string): number[] {
+  const heads = [UP_TO_LOGGER, new RegExp(`${LEVEL.source}[\\]:|\\s]*`), UP_TO_TIME];
+  const afterHead = heads.map((head) => head.exec(text)?.[0].length).find(Boolean) ?? 0;
+  const named = text.slice(0, 1000).search(/\b(?:Job|Deploying) /);
+  return [text.search(MARK), named, afterHead].filter((at) => at >= 0);
+}
+
+function parseSpanLine(before: string, text: string): Parsed | undefined {
+  if (!SPAN_MARK.startsWith(text.slice(0, SPAN_MARK.length))) return undefined;
+  const after = text.slice(text.lastIndexOf('}') + 1);
+  try {
+    return { content: parseLoggedSpan(text), before, after };
+  } catch (error) {
+    if (error instanceof BadInput) return { content: error, before, after };
+    throw error;
+  }
+}

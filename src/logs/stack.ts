@@ -1,0 +1,42 @@
+// A Java stack trace, from the lines that follow a message or from the rest of its own line.
+import { shorten } from '../flink/exception.js';
+import { MAX_STACKTRACE } from '../flink/failure.js';
+
+const FRAME = /^\s*(?:at \S+\(|\.\.\. \d+ (?:more|common frames))/;
+const EXCEPTION = /^\s*(?:(?:[\w$]{1,100}\.){1,30}[A-Z][\w$]*(?::|\s*$)|[\w$]{0,100}(?:Exception|Error)(?::|\s*$))/;
+const NESTED = /^\s*(?:Caused by|Suppressed): /;
+
+export const isFrame = (line: string): boolean => FRAME.test(line);
+export const isTraceLine = (line: string): boolean => FRAME.test(line) || NESTED.test(line) || EXCEPTION.test(line);
+
+/** As `tac` and newest-first exports of single lines leave it. */
+export const isUpsideDown = (lines: string[]): boolean => isFrame(lines[0] ?? '') && EXCEPTION.test(lines.at(-1) ?? '');
+
+/** What layouts and syslog put in place of a line break and a tab. */
+const BREAK = /(?:\\r)?\\n|#012|[\u2028\u2029\u21b5\u23ce]|<br\/?>/g;
+const TAB = /\\t|#011/g;
+const PART =
+  /(?<=\S)(?: ?\|)?\s{1,9}(?=at \S{1,500}\(|\.\.\. \d+ (?:more|common)|Suppressed: )|(?<=[^\s|])(?: ?\|)?\s{0,2}(?=Caused by: )/g;
+
+export function unflatten(text: string): string[] {
+  const lines = text.replace(BREAK, '\n').replace(TAB, '\t').split('\n');
+  if (lines.some(isFrame)) return lines;
+  const parts = lines.flatMap((line) => line.replace(/^[\s.|:-]+/, '').split(PART));
+  return parts.map((part) => (isFrame(part) || part.startsWith('Suppressed') ? `\t${part}` : part));
+}
+
+/** Nothing if the lines hold none. */
+export function stacktraceOf(lines: string[]): string | undefined {
+  const first = lines.findIndex((line) => NESTED.test(line) || EXCEPTION.test(line));
+  if (first < 0) return undefined;
+  const own = lines.length === first + 1 ? unflatten(lines[first] ?? '') : lines.slice(first);
+  // What follows the last frame belongs to something else, unless the trace was cut off there.
+  const last = own.findLastIndex((line) => isFrame(line) || NESTED.test(line));
+  return shorten(
+    own
+      .slice(0, Math.max(last, 0) + 1)
+      .join('\n')
+      .trim(),
+    MAX_STACKTRACE,
+  );
+}

@@ -1,0 +1,110 @@
+// Opens whatever a line is wrapped in, layer by layer, until it is plain.
+import { withoutColour } from '../flink/encoding.js';
+import type { BadInput } from '../flink/span.js';
+import { CsvRecords } from './csv.js';
+import { type Carried, MARK } from './fields.js';
+import { JsonRecords } from './json.js';
+import { type Carrier, type LogRecord, Records } from './records.js';
+import { findTimes } from './time.js';
+
+const MAX_LAYERS = 8;
+const STRING_START = /[:[,]\s*$|^\s*$/;
+const ONE_OBJECT = /^[^{"]{0,200}\{\s*"/;
+const GOES_ON = /^\s*(?:[[{]\s*)+(?:"[^]*[,[{])?\s*$/;
+const MEMBER = /^\s*(?:["{}[\]](?!\w+[\]/])|[\d.]+,?\s*$|$)/;
+
+export class Unwrapper {
+  private readonly records: Records;
+  private readonly document: JsonRecords;
+  private table: CsvRecords | undefined;
+
+  constructor(private readonly emit: (record: LogRecord) => void) {
+    this.records = new Records(emit);
+    this.document = this.json({ line: 0, times: [] }, 0);
+  }
+
+  /** Whether the next line can matter without having a mark. */
+  get needsEveryLine(): boolean {
+    return this.records.collecting || this.records.irregular || this.document.inside || this.table !== undefined;
+  }
+
+  add(text: string, carrier: Carrier): void {
+    const { table, document } = this;
+    if (table) return this.openAll(table.add(text, carrier.line));
+    if (carrier.line === 1 && (this.table = CsvRecords.withHeader(text))) return;
+    if (document.inside ? MEMBER.test(text) : GOES_ON.test(text)) return document.add(text, carrier.line);
+    document.end();
+    this.open(text, carrier, 0);
+  }
+
+  /** Lines were passed over, or none has come for a while. */
+  pause(): void {
+    this.records.close();
+  }
+
+  end(): void {
+    this.openAll(this.table?.end() ?? []);
+    this.document.end();
+    this.records.close();
+  }
+
+  private openAll(rows: Carried[]): void {
+    for (const row of rows) this.openCarried(row, { line: 0, times: [] }, 0);
+  }
+
+  private open(wrapped: string, carrier: Carrier, layer: number): void {
+    const text = withSpaces(withoutColour(wrapped));
+    const jsonAt = layer < MAX_LAYERS && text.includes('"') ? startOfJson(text) : -1;
+    if (jsonAt >= 0) {
+      const times = [...findTimes(text.slice(0, Math.min(jsonAt, 1000))).times, ...carrier.times];
+      const json = this.json({ ...carrier, times }, layer);
+      json.add(text.slice(jsonAt), carrier.line);
+      json.end();
+    } else if (text.includes('\n') || text.includes('\r')) {
+      for (const [index, line] of text.split(/[\r\n]+/).entries())
+        this.records.add(line, index === 0 ? carrier : { ...carrier, hasLevel: false });
+    } else {
+      this.records.add(text, carrier);
+    }
+  }
+
+  private json(outer: Carrier, layer: number): JsonRecords {
+    const refuse = (content: BadInput, line: number): void => this.emit({ line, times: [], content });
+    return new JsonRecords((carried) => this.openCarried(carried, outer, layer), refuse);
+  }
+
+  private openCarried(carried: Carried, outer: Carrier, layer: number): void {
+    const { text, line, time, jobId = outer.jobId, hasLevel, stacktrace } = carried;
+    const carrier = { line, times: time ? [time, ...outer.times] : outer.times, jobId, hasLevel, stream: outer.stream };
+    this.open(text, carrier, layer + 1);
+    if (!stacktrace) return;
+    const below = { ...carrier, hasLevel: false };
+    if (this.records.collecting) for (const each of stacktrace.split(/\r?\n/)) this.records.add(each, below);
+    this.records.close();
+  }
+}
+
+/** Web pages and chats turn spaces into no-break spaces. A single one is more likely a part of a name. */
+function withSpaces(text: string): string {
+  const first = text.indexOf('\u00a0');
+  return first === 0 || (first > 0 && text.includes('\u00a0', first + 1)) ? text.replaceAll('\u00a0', ' ') : text;
+}
+
+/** -1 for a plain line, which can hold JSON too, but not around its message. */
+function startOfJson(text: string): number {
+  const mark = text.search(MARK);
+  if (mark < 0)
+    return ONE_OBJECT.test(text) &&
+      /\}[\s,]*$/.test(text.slice(-9)) &&
+      !/ - |: /.test(text.split('{', 1).join().slice(30))
+      ? text.indexOf('{')
+      : -1;
+  for (let at = text.lastIndexOf('"', mark); at >= 0; at = at === 0 ? -1 : text.lastIndexOf('"', at - 1)) {
+    if (text[at - 1] === '\\') continue;
+    const opensString = STRING_START.test(text.slice(Math.max(0, at - 16), at));
+    const start = text.search(/[{"]/);
+    // A quoted cell of a table without a header can go on in the next line.
+    return opensString && (text[start] === '{' || text.includes('"', mark)) ? start : -1;
+  }
+  return -1;
+}

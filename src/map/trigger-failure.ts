@@ -1,0 +1,20 @@
+// A run of checkpoints that could not be triggered: a root alone.
+import { diagnoseTriggerFailure } from '../diagnose/logged.js';
+import type { TriggerFailure } from '../flink/details.js';
+import { cut } from '../flink/units.js';
+import { addException, addRootCause } from './failure.js';
+import { addFinding } from './finding.js';
+import type { Node } from './tree.js';
+
+export function mapTriggerFailure(root: Node, triggerFailure: TriggerFailure): void {
+  const { count, reason, failure } = triggerFailure;
+  root.error = cut(reason, 2000);
+  root.attributes['flink.derived'] = true;
+  root.attributes['flink.checkpoint.failure_message'] = root.error;
+  root.attributes['flink.checkpoint.trigger_failures'] = count;
+  if (failure) {
+    addRootCause(root, failure);
+    addException(root, failure);
+  }
+  addFinding(root, diagnoseTriggerFailure(triggerFailure));
+}
