@@ -30,6 +30,9 @@ services:
   jobmanager:
     <<: *flink
     command: jobmanager
+    volumes:
+      - plugin:/opt/flink/plugins/flink-otel-bridge:ro
+      - log:/opt/flink/log
     ports:
       - 127.0.0.1:8081:8081
 
@@ -51,10 +54,12 @@ services:
     stop_grace_period: 30s
     environment:
       FLINK_BRIDGE_FLINK_REST_URL: http://127.0.0.1:8081
+      FLINK_BRIDGE_FLINK_LOG: /flink-log
       FLINK_BRIDGE_FLINK_UI_URL: http://localhost:8081/#/job/running/{job_id}/checkpoints
       OTEL_EXPORTER_OTLP_ENDPOINT: http://jaeger:4317
     volumes:
       - queue:/data
+      - log:/flink-log:ro
 
   jaeger:
     image: jaegertracing/jaeger:2.12.0
@@ -62,5 +67,6 @@ services:
       - 127.0.0.1:16686:16686
 
 volumes:
+  log:
   plugin:
   queue:

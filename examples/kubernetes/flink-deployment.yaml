@@ -67,6 +67,7 @@ spec:
             volumeMounts:
               - { name: state, mountPath: /flink-state }
               - { name: bridge-plugin, mountPath: /opt/flink/plugins/flink-otel-bridge }
+              - { name: flink-log, mountPath: /opt/flink/log }
         initContainers:
           - name: bridge-plugin
             image: flink-otel-bridge:0.1.0
@@ -77,7 +78,7 @@ spec:
             image: flink-otel-bridge:0.1.0
             restartPolicy: Always
             # The kubelet and Prometheus cannot reach loopback. The token guards the one route that takes data.
-            args: [serve, --host, 0.0.0.0, --flink-rest-url, 'http://127.0.0.1:8081']
+            args: [serve, --host, 0.0.0.0, --flink-rest-url, 'http://127.0.0.1:8081', --flink-log, /flink-log]
             env:
               - { name: OTEL_EXPORTER_OTLP_ENDPOINT, value: 'http://otel-collector.observability:4317' }
               - { name: OTEL_SERVICE_NAME, value: orders }
@@ -106,10 +107,13 @@ spec:
               capabilities: { drop: [ALL] }
             volumeMounts:
               - { name: bridge-queue, mountPath: /data }
+              - { name: flink-log, mountPath: /flink-log, readOnly: true }
         volumes:
           - name: state
             persistentVolumeClaim: { claimName: orders-state }
           - name: bridge-plugin
+            emptyDir: {}
+          - name: flink-log
             emptyDir: {}
           # No sizeLimit: going past one evicts the pod. --max-queue-mb is the cap.
           - name: bridge-queue

@@ -83,17 +83,28 @@ const STAND_IN = /^(?:org\.apache\.flink\.util\.SerializedThrowable(?:: |$))+/;
 const HEAD = /^((?:[\w$]+\.)+[A-Z][\w$]*|[\w$]*(?:Exception|Error))(?::\s*|$)/;
 const MAX_MESSAGE = 2000;
 
-/** Outermost first. What a suppressed exception was caused by is indented further, and is no part of the chain. */
-export function causesOf(stacktrace: string): Cause[] {
+/** One failure is asked about many times in a row, and in a loop the next is often the same. */
+let lastRead: { stacktrace: string; causes: readonly Cause[] } = { stacktrace: '', causes: [] };
+
+/** Outermost first. */
+export function causesOf(stacktrace: string): readonly Cause[] {
+  if (stacktrace !== lastRead.stacktrace) lastRead = { stacktrace, causes: readCauses(stacktrace) };
+  return lastRead.causes;
+}
+
+/** What a suppressed exception was caused by is indented further, and is no part of the chain. */
+function readCauses(stacktrace: string): Cause[] {
   const heads: string[] = [];
   let inMessage = true;
   let suppressedIndent = Infinity;
-  for (const line of stacktrace.split(/\r?\n/)) {
-    const text = line.trimStart();
-    const indent = line.length - text.length;
+  for (const line of stacktrace.split('\n')) {
     if (FRAME.test(line)) {
       inMessage = false;
-    } else if (SUPPRESSED.test(line)) {
+      continue;
+    }
+    const text = line.trim();
+    const indent = line.search(/\S/);
+    if (SUPPRESSED.test(line)) {
       inMessage = false;
       if (indent > 0) suppressedIndent = Math.min(suppressedIndent, indent);
     } else if (text.startsWith(CAUSED_BY)) {

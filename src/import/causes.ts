@@ -25,7 +25,7 @@ interface Group {
 export const plural = (count: number, what: string): string => `${count} ${what}${count === 1 ? '' : 's'}`;
 
 /** Messages of one cause differ in offsets, ports and ids. */
-const keyOf = (cause: string): string => cause.replace(/[\w-]*\d[\w-]*/g, '0');
+const keyOf = (cause: string): string => cause.replace(/[\w-]+/g, (word) => (/\d/.test(word) ? '0' : word));
 
 function count(counts: Map<string, number>, key: string | undefined): void {
   if (key && (counts.has(key) || counts.size < MAX_KEYS)) counts.set(key, (counts.get(key) ?? 0) + 1);

@@ -3,7 +3,7 @@ import { type LogTime, parseTime } from './time.js';
 import { MAX_LINE_BYTES } from './text.js';
 
 const DOCKER_FIELDS = ['log', 'stream', 'time', 'attrs'];
-const CRI = /^(\S{20,40}) (stdout|stderr) ([PF]) ?/;
+const CRI = /^([!-~]{20,40}) (stdout|stderr) ([PF]) ?/;
 
 /** Bytes that only a partial line has, so that whole lines need no look. */
 export const PARTIAL = / std(?:out|err) P |(?<!\\n)", ?"stream": ?"std/g;
@@ -23,13 +23,12 @@ interface Part {
   time: string;
 }
 
-function partOf(line: Buffer): Part | undefined {
-  const head = line.toString('latin1', 0, 64);
-  const [prefix, time = '', stream = '', flag] = CRI.exec(head) ?? [];
+function partOf(line: Buffer, text: string): Part | undefined {
+  const [prefix, time = '', stream = '', flag] = CRI.exec(text) ?? [];
   if (prefix) return { stream, bytes: line.subarray(prefix.length), last: flag === 'F', time };
-  if (!/^\{ ?"log": ?"/.test(head)) return undefined;
+  if (!/^\{ ?"log": ?"/.test(text)) return undefined;
   try {
-    const record = JSON.parse(line.toString()) as { log: string; stream?: unknown; time?: unknown };
+    const record = JSON.parse(text) as { log: string; stream?: unknown; time?: unknown };
     // Log shippers copy this form, add fields of their own, and take the newline off whole lines.
     const shipped = Object.keys(record).some((key) => !DOCKER_FIELDS.includes(key));
     if (typeof record.stream !== 'string' || shipped) return undefined;
@@ -53,9 +52,9 @@ export class ContainerLines {
   }
 
   /** The whole line, once its last part has come. Any other line passes as it is. */
-  add(line: Buffer, number: number): Line | undefined {
-    const part = partOf(line);
-    if (!part) return { text: line.toString(), number };
+  add(line: Buffer, text: string, number: number): Line | undefined {
+    const part = partOf(line, text);
+    if (!part) return { text, number };
     const stream = part.stream === 'stderr' ? 'stderr' : 'stdout';
     const joined = this.open.get(stream) ?? { parts: [], bytes: 0, number, time: part.time };
     this.open.set(stream, joined);

@@ -28,7 +28,8 @@ const TABLE = [
   ['not-finalized', 'Error while processing ', 'Error while processing (?:AcknowledgeCheckpoint|checkpoint acknowledgement) message'],
   ['restored', 'Restoring job ', `Restoring job ${JOB} from [A-Za-z :]+ ${ID} @ \\d+ for [0-9a-f]{32}(?: located at (?<path>\\S+))?\\.(?!\\S)`],
   ['graph', 'Created execution graph ', `Created execution graph (?<graph>[0-9a-f]{32}) for job ${JOB}`],
-  ['job-starts', 'Initializing job ', `Initializing job (?<quote>'?)(?<name>.*?)\\k<quote> \\(${JOB}\\)\\.`],
+  ['job-starts', 'Initializing job ', `Initializing job '(?<name>.*?)' \\(${JOB}\\)\\.`],
+  ['job-starts', 'Initializing job ', `Initializing job (?<name>.*?) \\(${JOB}\\)\\.`],
   ['job-recovered', 'Recovered (?:Job|Stream)Graph', `Recovered (?:Job|Stream)Graph\\(jobId: ${JOB}\\)`],
   ['job-ended', 'terminal state ', `Job ${JOB} reached (?:globally )?terminal state (?<to>[A-Z]+)\\.`],
 ] as const;
@@ -45,7 +46,15 @@ export interface Message {
   stacktrace?: string;
 }
 
-const ROWS = TABLE.map(([kind, mark, whole]) => ({ kind, mark: new RegExp(mark), whole: new RegExp(`^${whole}`) }));
+const NAME = /(?<=\()\?<(\w+)>/g;
+
+/** V8 is slow to build named groups, and a long log has millions of messages. */
+const ROWS = TABLE.map(([kind, mark, whole]) => ({
+  kind,
+  mark: new RegExp(mark),
+  names: [...whole.matchAll(NAME)].map(([, name]) => name as Part),
+  whole: new RegExp(`^${whole.replace(NAME, '')}`),
+}));
 
 /** No JSON writer escapes any of these. */
 export const MESSAGE_MARK = [...new Set(TABLE.map(([, mark]) => mark))].join('|');
@@ -56,9 +65,12 @@ const MAX_MESSAGE = 64 * 1024;
 /** `text` starts with the message. */
 export function parseMessage(text: string): Message | undefined {
   const start = text.length > MAX_MESSAGE ? text.slice(0, MAX_MESSAGE) : text;
-  for (const { kind, mark, whole } of ROWS) {
+  for (const { kind, mark, names, whole } of ROWS) {
     const match = mark.test(start) ? whole.exec(start) : null;
-    if (match) return { kind, parts: match.groups ?? {}, text: match[0], stacktrace: undefined };
+    if (!match) continue;
+    const parts: Message['parts'] = {};
+    names.forEach((name, index) => (parts[name] = match[index + 1]));
+    return { kind, parts, text: match[0], stacktrace: undefined };
   }
   return undefined;
 }

@@ -4,7 +4,7 @@ import { MARK } from './fields.js';
 import { canHaveTrace, isCutOff, type Message, parseMessage } from './messages.js';
 import { LINE_MARK, type LoggedSpan, parseLoggedSpan, SPAN_MARK } from './span.js';
 import { isFrame, isTraceLine, isUpsideDown, stacktraceOf, unflatten } from './stack.js';
-import { findTimes, type LogTime } from './time.js';
+import { findTimes, type LogTime, usualTime } from './time.js';
 
 export const MAX_RECORD_CHARS = 2 ** 20;
 /** Past this, a trace keeps its causes and gives up its frames. */
@@ -12,6 +12,8 @@ const FRAMES_CHARS = 2 ** 18;
 const MAX_WRAPPED_LINES = 200;
 
 const LEVEL = /^.{0,400}?\b(?:INFO|WARN(?:ING)?|ERROR|DEBUG|TRACE|FATAL)\b/;
+const USUAL_HEAD =
+  /20\d\d-(?:0[1-9]|1[0-2])-(?:0[1-9]|[12]\d|3[01]) [0-2]\d:[0-5]\d:[0-5]\d,\d{3} INFO {2}[\w.]+ +\[\] - /y;
 const UP_TO_DASH = new RegExp(`${LEVEL.source}[^>]{0,400}? [-–] +`);
 const UP_TO_LOGGER = /^.{0,600}?\bExecutionGraph\b[\]:|\s]*(?:\[[^\]]*\][:\s]*)?(?:- )?/;
 const UP_TO_TIME = /^.{0,200}?\d\d:\d\d:\d\d\S*\s+/;
@@ -58,7 +60,8 @@ export class Records {
   /** The log has wrapped lines, or traces above their messages, so that no line can be passed over. */
   irregular = false;
   private open: Open | undefined;
-  private lastWrappedAt = 0;
+  /** Of the wrapped lines so far, up to two. */
+  private readonly widths = new Set<number>();
 
   constructor(private readonly emit: (record: LogRecord) => void) {}
 
@@ -81,6 +84,22 @@ export class Records {
     else if (!foreign) this.keep(open, own ?? text);
   }
 
+  /** The short way, for a whole line in Flink's default layout. False if it is anything else. */
+  addUsual(text: string, line: number): boolean {
+    USUAL_HEAD.lastIndex = 0;
+    if (this.irregular || !USUAL_HEAD.test(text)) return false;
+    const content = parseMessage(text.slice(USUAL_HEAD.lastIndex));
+    if (!content || canHaveTrace(content)) return false;
+    this.close();
+    this.emit({ line, times: [usualTime(text)], jobId: undefined, content });
+    return true;
+  }
+
+  /** The short way for many lines of frames. */
+  addFrames(lines: string): void {
+    if (this.open) this.keep(this.open, lines);
+  }
+
   /** Nothing more belongs to the open record. Returns the lines that belong to the next one instead. */
   close(): string[] {
     const { open } = this;
@@ -93,7 +112,8 @@ export class Records {
 
     let content = parsed?.content;
     if (parsed && content && 'kind' in content && canHaveTrace(content)) {
-      const lines = [...unflatten(parsed.after.slice(0, MAX_RECORD_CHARS)), ...open.above, ...open.rest];
+      const sameLine = parsed.after ? unflatten(parsed.after.slice(0, MAX_RECORD_CHARS)) : [];
+      const lines = [...sameLine, ...open.above, ...open.rest];
       content.stacktrace = stacktraceOf(lines);
       if (open.chars + parsed.after.length > MAX_RECORD_CHARS)
         content = new PastLimit('the record is longer than the limit of 1 MiB');
@@ -134,13 +154,13 @@ export class Records {
     const end = rest.findIndex(isTraceLine);
     const lines = [head, ...rest.slice(0, Math.min(end < 0 ? rest.length : end + 1, MAX_WRAPPED_LINES))];
     if (head === '' || lines.length === 1) return message;
-    const atColumn = head.length === this.lastWrappedAt || head.length === lines[1]?.length;
-    this.lastWrappedAt = head.length;
+    const atColumn = this.widths.size === 1 && this.widths.has(head.length);
     const joins = [lines.reduce(joinAtSpace), lines.join('')];
     for (const joined of atColumn ? joins.reverse() : joins) {
       const parsed = MARK.test(joined) ? parseLine(joined) : undefined;
       if (!parsed || parsed.content instanceof BadInput) continue;
       this.irregular = true;
+      if (this.widths.size < 2) this.widths.add(head.length);
       return { ...parsed, after: '' };
     }
     return message;
@@ -166,9 +186,7 @@ function withoutPrefix(open: Open, text: string): string | undefined {
 }
 
 function parseLine(text: string): Parsed | undefined {
-  const wholeAt = text.indexOf(LINE_MARK + SPAN_MARK);
-  const spanAt = wholeAt < 0 ? text.lastIndexOf(LINE_MARK) : wholeAt;
-  if (spanAt >= 0) return parseSpanLine(text.slice(0, spanAt), text.slice(spanAt + LINE_MARK.length).trimEnd());
+  if (text.includes(LINE_MARK)) return parseSpanLine(text);
   const dash = UP_TO_DASH.exec(text)?.[0].length;
   for (const at of dash === undefined ? possibleStarts(text) : [dash]) {
     const rest = text.slice(at);
@@ -187,7 +205,10 @@ function possibleStarts(text: string): number[] {
   return [text.search(MARK), named, afterHead].filter((at) => at >= 0);
 }
 
-function parseSpanLine(before: string, text: string): Parsed | undefined {
+function parseSpanLine(line: string): Parsed | undefined {
+  const wholeAt = line.indexOf(LINE_MARK + SPAN_MARK);
+  const at = wholeAt < 0 ? line.lastIndexOf(LINE_MARK) : wholeAt;
+  const [before, text] = [line.slice(0, at), line.slice(at + LINE_MARK.length).trimEnd()];
   if (!SPAN_MARK.startsWith(text.slice(0, SPAN_MARK.length))) return undefined;
   const after = text.slice(text.lastIndexOf('}') + 1);
   try {

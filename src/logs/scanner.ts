@@ -28,6 +28,7 @@ const WITH_WRAPPERS = new RegExp([WORTH_A_LOOK.source, PAYLOAD.source, PARTIAL.s
 const BOM = /^\xef\xbb\xbf/;
 /** JSON that goes on in the next line. */
 const DOCUMENT_START = /^\s*(?:\[\s*)?(?:\[|\{|\{\s*"[^\n]*[,[{]|\{\s*"[^\n]*\},)[ \t\r]*$/;
+const FRAME = '\tat ';
 const MEMBER = /^\s+"/;
 /** Every line of this much is read, which shows how the log was saved. */
 const THOROUGH_BYTES = 2 ** 18;
@@ -113,13 +114,20 @@ export class Scanner {
         if (next > end && end - start < MAX_LINE_BYTES) continue;
       }
       if (start > readTo || (start === 0 && this.unread)) this.lines.pause();
-      readTo = end + 1;
-      const from = text[start] === '\xef' && BOM.test(text.slice(start, start + 3)) ? start + 3 : start;
-      const to = text[end - 1] === '\r' ? end - 1 : end;
-      if (to - from >= MAX_LINE_BYTES)
+      const plain = !thorough && this.lines.isPlain && !this.containers.joining;
+      if (plain && this.lines.records.collecting && text.startsWith(FRAME, start)) {
+        for (; text.startsWith(FRAME, end + 1); end = text.indexOf('\n', end + 1)) this.line++;
+        this.lines.records.addFrames(block.toString('utf8', start, end).replaceAll('\r', ''));
+      } else if (end - start >= MAX_LINE_BYTES) {
         this.refuse(this.line, new PastLimit('the line is longer than the limit of 64 MiB'));
-      else if (!wrapped) this.read({ text: block.toString('utf8', from, to), number: this.line });
-      else this.read(this.containers.add(block.subarray(from, to), this.line));
+      } else {
+        const from = text[start] === '\xef' && BOM.test(text.slice(start, start + 3)) ? start + 3 : start;
+        const to = text[end - 1] === '\r' ? end - 1 : end;
+        const line = block.toString('utf8', from, to);
+        const isUsual = plain && !/[\r\u00a0]/.test(line) && this.lines.records.addUsual(line, this.line);
+        if (!isUsual) this.read(this.containers.add(block.subarray(from, to), line, this.line));
+      }
+      readTo = end + 1;
     }
     this.unread = readTo < block.length ? block.subarray(readTo) : undefined;
   }

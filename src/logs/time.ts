@@ -45,6 +45,14 @@ export function findTimes(text: string): { times: LogTime[]; at: number } {
   return { times, at };
 }
 
+/** From a line that is known to start with `yyyy-MM-dd HH:mm:ss,SSS`. */
+export function usualTime(line: string): LogTime {
+  const digit = (at: number): number => line.charCodeAt(at) - 48;
+  const pair = (at: number): number => digit(at) * 10 + digit(at + 1);
+  const ofDayMs = ((pair(11) * 60 + pair(14)) * 60 + pair(17)) * 1000 + pair(20) * 10 + digit(22);
+  return { ms: dayMs(line.slice(0, 10)) + ofDayMs, lacks: 'zone', coarse: false };
+}
+
 /** From a field that holds nothing but a time. */
 export function parseTime(value: string): LogTime | undefined {
   const [, seconds, fraction, digits] = EPOCH.exec(value) ?? [];

@@ -14,13 +14,18 @@ const GOES_ON = /^\s*(?:[[{]\s*)+(?:"[^]*[,[{])?\s*$/;
 const MEMBER = /^\s*(?:["{}[\]](?!\w+[\]/])|[\d.]+,?\s*$|$)/;
 
 export class Unwrapper {
-  private readonly records: Records;
+  readonly records: Records;
   private readonly document: JsonRecords;
   private table: CsvRecords | undefined;
 
   constructor(private readonly emit: (record: LogRecord) => void) {
     this.records = new Records(emit);
     this.document = this.json({ line: 0, times: [] }, 0);
+  }
+
+  /** Whether lines can go to `records` as they are, if they hold no quotes or other signs of a wrapper. */
+  get isPlain(): boolean {
+    return !this.document.inside && !this.table;
   }
 
   /** Whether the next line can matter without having a mark. */

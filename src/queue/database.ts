@@ -17,6 +17,7 @@ const SCHEMA = `
     id integer primary key, number integer not null, job_id text, start integer not null,
     trace_id text not null, savepoint integer not null, path text);
   create index checkpoints_by_number on checkpoints (number);
+  create index checkpoints_by_path on checkpoints (path) where path is not null;
   pragma user_version = ${FORMAT_VERSION};`;
 
 /** libsql aborts the process on a boolean or a Buffer. */
