@@ -5,6 +5,7 @@ import { disturbanceOf } from './diagnose/checkpoint.js';
 import { Enricher } from './enrich/enricher.js';
 import { Delivery } from './export/delivery.js';
 import { openTransport } from './export/open.js';
+import { UsualCheckpoints } from './flink/usual.js';
 import { FlinkRest } from './rest/client.js';
 import { type Log, messageOf } from './log.js';
 import type { MapOptions } from './map/trace.js';
@@ -13,7 +14,7 @@ import type { OtelConfig } from './config/otel.js';
 import { Queue, type QueueOptions } from './queue/queue.js';
 import { UnusableDirectory } from './queue/store.js';
 import { Receiver } from './receive/app.js';
-import { BadSetting } from './config/settings.js';
+import { BadSetting, checkIdentity } from './config/settings.js';
 import { Watcher } from './watch/watcher.js';
 
 export interface Bridge {
@@ -29,6 +30,15 @@ function openQueue(options: QueueOptions, log: Log): Queue {
   }
 }
 
+function openRest(config: Config<'serve'>, log: Log): FlinkRest | undefined {
+  const { 'flink-rest-url': url, 'flink-rest-ca': ca, 'flink-rest-servername': servername } = config;
+  const { 'flink-rest-cert': cert, 'flink-rest-key': key } = config;
+  checkIdentity(cert, key, '--flink-rest-cert and --flink-rest-key');
+  if ((ca ?? cert ?? servername) && !/^https:/i.test(url ?? ''))
+    log.warn('The TLS settings for REST are not used, because --flink-rest-url does not start with https://');
+  return url ? new FlinkRest(new URL(url), { ca, cert, key, servername }) : undefined;
+}
+
 export async function startBridge(
   config: Config<'serve'>,
   token: string | undefined,
@@ -36,11 +46,12 @@ export async function startBridge(
   mapOptions: MapOptions,
   log: Log,
 ): Promise<Bridge> {
-  const restUrl = config['flink-rest-url'];
-  const rest = restUrl ? new FlinkRest(new URL(restUrl), config['flink-rest-ca']) : undefined;
+  // What an earlier run has left in the queue stays there.
+  const isOff = exporter === 'none';
+  const rest = isOff ? undefined : openRest(config, log);
   const queue: Queue = openQueue(
     {
-      dir: config['data-dir'],
+      dir: isOff ? undefined : config['data-dir'],
       maxBytes: config['max-queue-mb'] * 2 ** 20,
       wantsDetails: (span) => enricher.wants(span),
     },
@@ -49,11 +60,15 @@ export async function startBridge(
   const watcher = rest && new Watcher(rest, config['data-dir'], (reports) => queue.append(reports), log);
   const logPath = config['flink-log'];
   const flinkLog = logPath ? new (await import('./enrich/log.js')).JobManagerLog(logPath) : undefined;
-  const enricher = new Enricher(queue, rest, flinkLog, watcher, disturbanceOf, log);
+  const usual = config.detail === 'unusual' ? new UsualCheckpoints() : undefined;
+  const enricher = new Enricher(queue, { rest, flinkLog, witness: watcher, usual, disturbanceOf }, log);
   const transport = await openTransport(exporter);
   const delivery = new Delivery(queue, transport, mapOptions, log);
   const receiver: Receiver = new Receiver(
-    { store: (reports) => queue.append(reports), metrics: () => renderMetrics(receiver, queue, enricher, delivery) },
+    {
+      store: async (reports) => (isOff ? undefined : queue.append(reports)),
+      metrics: () => renderMetrics(receiver, queue, enricher, delivery),
+    },
     token,
     log,
   );

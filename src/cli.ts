@@ -1,12 +1,12 @@
 #!/usr/bin/env node
 // Commands, signals and exit codes: 0 for done, 1 for failed, 2 for a bad flag or setting.
-import { readFileSync } from 'node:fs';
 import { setFlagsFromString } from 'node:v8';
 import { type Config, help, readConfig, readToken } from './config/flags.js';
 import { asJson, asText, createLog, type Format, type Log, messageOf } from './log.js';
 import type { MapOptions } from './map/trace.js';
 import { type OtelConfig, readOtelConfig } from './config/otel.js';
 import { BadSetting } from './config/settings.js';
+import { VERSION } from './version.js';
 
 // By default V8 lets garbage grow to several times the live heap, which a sidecar's memory limit has no room for.
 setFlagsFromString('--heap-growing-percent=30');
@@ -19,7 +19,7 @@ const format = command !== 'serve' ? forPeople : process.stderr.isTTY ? asText :
 
 function setUp(config: Config<'import'>, token?: string): [OtelConfig['exporter'], MapOptions, Log] {
   const { exporter, resource, secrets, warnings } = readOtelConfig(
-    config.console ? { ...process.env, OTEL_TRACES_EXPORTER: 'console' } : process.env,
+    config.console ? { ...process.env, OTEL_TRACES_EXPORTER: 'console', OTEL_SDK_DISABLED: '' } : process.env,
   );
   const log = createLog(config['log-level'], format, token ? [token, ...secrets] : secrets);
   for (const warning of warnings) log.warn(warning);
@@ -42,10 +42,7 @@ async function main(): Promise<number> {
   if (asks('--help', '-h') || command === 'help') {
     process.stdout.write(help());
   } else if (asks('--version', '-v')) {
-    const { version } = JSON.parse(readFileSync(new URL('../package.json', import.meta.url), 'utf8')) as {
-      version: string;
-    };
-    process.stdout.write(`${version}\n`);
+    process.stdout.write(`${VERSION}\n`);
   } else if (command === 'serve') {
     const { config } = readConfig(command, args, process.env);
     const token = readToken(process.env);
@@ -59,7 +56,7 @@ async function main(): Promise<number> {
     const { config, files } = readConfig(command, args, process.env);
     if (files.length === 0) throw new BadSetting('import needs one or more files, or - for standard input');
     const settings = setUp(config);
-    return (await import('./import/run.js')).runImport(files, ...settings, ...signals());
+    return (await import('./import/run.js')).runImport(files, config.detail, ...settings, ...signals());
   } else {
     if (command) process.stderr.write(`${format('error', `Unknown command ${JSON.stringify(command)}`)}\n\n`);
     process.stderr.write(help());

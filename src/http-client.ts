@@ -1,11 +1,14 @@
 // One HTTP request with a bounded answer. Unlike fetch, it takes certificates, and it never follows a redirect.
 import http from 'node:http';
 import https from 'node:https';
+import { USER_AGENT } from './version.js';
 
 export interface Tls {
   ca?: Buffer;
   cert?: Buffer;
   key?: Buffer;
+  /** The name that the server's certificate must have, if that is not the URL's. */
+  servername?: string;
 }
 
 export interface Answer {
@@ -21,17 +24,31 @@ interface Request {
   maxBytes: number;
 }
 
-export class HttpClient {
-  private readonly agent: http.Agent;
+// An idle connection is closed before the usual servers would close it under a request.
+export const AGENT_OPTIONS = { keepAlive: true, timeout: 4000 };
 
-  constructor(url: URL, tls: Tls) {
-    // An idle connection is closed before the usual servers would close it under a request.
-    this.agent = new (url.protocol === 'https:' ? https : http).Agent({ keepAlive: true, timeout: 4000, ...tls });
-  }
+/** Where an answer redirects to, without the parts of a URL that can hold a secret. */
+export function redirectOf({ status, headers: { location } }: Answer, url: URL): string | undefined {
+  if (status < 300 || status >= 400 || !location || !URL.canParse(location, url.href)) return undefined;
+  const { protocol, host, pathname } = new URL(location, url);
+  return `a redirect to ${protocol}//${host}${pathname}, which is not followed`;
+}
+
+export class HttpClient {
+  constructor(
+    url: URL,
+    private readonly tls: Tls,
+    private readonly agent: http.Agent = new (url.protocol === 'https:' ? https : http).Agent(AGENT_OPTIONS),
+  ) {}
 
   request(url: URL, { headers, body, timeoutMs, maxBytes }: Request): Promise<Answer> {
     return new Promise((resolve, reject) => {
-      const options = { method: body ? 'POST' : 'GET', headers, agent: this.agent };
+      const options = {
+        ...this.tls,
+        method: body ? 'POST' : 'GET',
+        headers: { 'user-agent': USER_AGENT, ...headers },
+        agent: this.agent,
+      };
       const request = (url.protocol === 'https:' ? https : http).request(url, options, (response) => {
         const chunks: Buffer[] = [];
         let bytes = 0;
@@ -44,7 +61,11 @@ export class HttpClient {
           resolve({ status: response.statusCode ?? 0, headers: response.headers, body: Buffer.concat(chunks) });
         });
       });
-      const timer = setTimeout(() => request.destroy(new Error(`no answer in ${timeoutMs} ms`)), timeoutMs);
+      // A request that still waits for its proxy tells nobody that it was destroyed.
+      const timer = setTimeout(() => {
+        reject(new Error(`no answer in ${timeoutMs} ms`));
+        request.destroy();
+      }, timeoutMs);
       request.on('error', reject).on('close', () => clearTimeout(timer));
       request.end(body);
     });

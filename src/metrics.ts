@@ -15,7 +15,7 @@ export function renderMetrics(receiver: Receiver, queue: Queue, enricher: Enrich
     ['spans_duplicate_total', 'Accepted spans that were resends', counts.duplicates],
     ['spans_exported_total', 'Spans that the back end has taken', counts.exported],
     ['spans_backend_rejected_total', 'Spans that the back end took and then rejected', counts.rejectedByBackEnd],
-    ['spans_set_aside', 'Spans that were refused, and wait for the next start', counts.setAside],
+    ['spans_set_aside', 'Spans that were refused, and wait to be offered again', counts.setAside],
     ['plugin_dropped_spans_total', 'Spans that a plugin dropped before it could send them', receiver.drops.total],
     ['queue_spans', 'Spans that wait for details or for export', counts.queued],
     ['queue_bytes', 'Size of the queue, as counted against --max-queue-mb', bytes],

@@ -2,13 +2,17 @@
 import { parseArgs } from 'node:util';
 import * as z from 'zod';
 import { LEVELS, messageOf } from '../log.js';
-import { BadSetting, certificateFile, type Env, httpUrl, parseSettings, wholeNumber } from './settings.js';
+import { BadSetting, certificateFile, type Env, httpUrl, keyFile, parseSettings, wholeNumber } from './settings.js';
 
 const COMMON = {
   console: z
     .stringbool('must be true or false')
     .default(false)
     .meta({ help: 'Draw the traces in the terminal, and send nothing' }),
+  detail: z
+    .enum(['all', 'unusual'], 'must be all or unusual')
+    .default('all')
+    .meta({ value: 'LEVEL', help: 'all, or unusual: usual checkpoints get brief traces' }),
   'flink-ui-url': httpUrl.optional().meta({ value: 'URL', help: "Link to the job in Flink's UI, with {job_id} in it" }),
   'keep-flink-attributes': z
     .stringbool('must be true or false')
@@ -39,6 +43,15 @@ export const COMMANDS = {
       .optional()
       .meta({ value: 'URL', help: "The JobManager's REST API, for tasks, hosts and causes" }),
     'flink-rest-ca': certificateFile.optional().meta({ value: 'FILE', help: 'CA certificate (PEM) of that API' }),
+    'flink-rest-cert': certificateFile
+      .optional()
+      .meta({ value: 'FILE', help: 'Client certificate (PEM) for that API' }),
+    'flink-rest-key': keyFile.optional().meta({ value: 'FILE', help: 'Its private key (PEM)' }),
+    'flink-rest-servername': z
+      .string()
+      .regex(/^(?![\d.]+$)[\w.-]+$/, 'must be a host name, without a scheme or a port')
+      .optional()
+      .meta({ value: 'NAME', help: "The name in that API's certificate, if the URL has another" }),
     'flink-log': z
       .string()
       .optional()
@@ -91,7 +104,7 @@ export function readToken(env: Env): string | undefined {
 function describe([flag, schema]: [string, z.ZodType]): string {
   const { value, help } = schema.meta() as { value?: string; help: string };
   const fallback = schema.parse(undefined) as string | number | false | undefined;
-  return `  ${`--${flag} ${value ?? ''}`.padEnd(26)}${help}${fallback ? ` (default: ${fallback})` : ''}`;
+  return `  ${`--${flag} ${value ?? ''}`.padEnd(30)}${help}${fallback ? ` (default: ${fallback})` : ''}`;
 }
 
 export const help = (): string => `Turns Apache Flink's checkpoint and recovery spans into OpenTelemetry traces.

@@ -1,11 +1,22 @@
-// The standard OTEL_* variables. The SDK only warns of a bad one and goes on; here it stops the start.
-import { createSecureContext } from 'node:tls';
+// The standard OTEL_* variables. A cluster can set them for all of its pods, so one with a value that the bridge does
+// not know is ignored with a warning, as the specification says. Only those that say where spans go, and with which
+// credentials, stop the start.
 import * as z from 'zod';
-import type { OtlpSettings } from '../export/transport.js';
-import { BadSetting, certificateFile, type Env, isHttpUrl, keyFile, parseSettings, wholeNumber } from './settings.js';
+import type { Exporter } from '../export/transport.js';
+import { proxyFor } from './proxy.js';
+import {
+  BadSetting,
+  certificateFile,
+  checkIdentity,
+  type Env,
+  isHttpUrl,
+  keyFile,
+  parseSettings,
+  wholeNumber,
+} from './settings.js';
 
 export interface OtelConfig {
-  exporter: OtlpSettings | 'console';
+  exporter: Exporter;
   resource: Record<string, string>;
   /** Never to be logged. */
   secrets: string[];
@@ -37,8 +48,35 @@ const oneOf = <const Value extends string>(...values: Value[]): z.ZodType<Value,
     .toLowerCase()
     .pipe(z.enum(values, `must be ${values.join(' or ')}`));
 
+/** Of a list of several, the first of these counts. */
+const EXPORTERS = ['otlp', 'console', 'none'] as const;
+/** The longest that a timer can wait, which stands for no limit. */
+const NO_TIMEOUT_MS = 2 ** 31 - 1;
+const FORGIVEN = [
+  'SDK_DISABLED',
+  'TRACES_EXPORTER',
+  'RESOURCE_ATTRIBUTES',
+  'PROTOCOL',
+  'COMPRESSION',
+  'TIMEOUT',
+  'INSECURE',
+];
+
 const general = z.object({
-  TRACES_EXPORTER: oneOf('otlp', 'console').default('otlp'),
+  SDK_DISABLED: oneOf('true', 'false').default('false'),
+  TRACES_EXPORTER: z
+    .string()
+    .transform(
+      (list) =>
+        EXPORTERS.find((name) =>
+          list
+            .toLowerCase()
+            .split(/\s*,\s*/)
+            .includes(name),
+        ) ?? list,
+    )
+    .pipe(oneOf(...EXPORTERS))
+    .default('otlp'),
   SERVICE_NAME: z.string().optional(),
   RESOURCE_ATTRIBUTES: pairs.default({}),
 });
@@ -48,7 +86,7 @@ const isHeader = ([name, value]: [string, string]): boolean => /^[\w.-]+$/.test(
 /** Each is OTEL_EXPORTER_OTLP_<key>, and OTEL_EXPORTER_OTLP_TRACES_<key> wins over it. */
 export const otlp = z.object({
   ENDPOINT: z.string().optional(),
-  PROTOCOL: oneOf('grpc', 'http/protobuf').default('grpc'),
+  PROTOCOL: oneOf('grpc', 'http/protobuf', 'http/json').default('grpc'),
   HEADERS: pairs
     .refine(
       (headers) => Object.entries(headers).every(isHeader),
@@ -56,36 +94,49 @@ export const otlp = z.object({
     )
     .default({}),
   COMPRESSION: oneOf('gzip', 'none').default('none'),
-  TIMEOUT: wholeNumber(1, 3_600_000).default(10_000),
+  TIMEOUT: wholeNumber(0, NO_TIMEOUT_MS).default(10_000),
   INSECURE: z.stringbool('must be true or false').optional(),
   CERTIFICATE: certificateFile.optional(),
   CLIENT_CERTIFICATE: certificateFile.optional(),
   CLIENT_KEY: keyFile.optional(),
 });
 
-export function readOtelConfig(env: Env): OtelConfig {
-  const { TRACES_EXPORTER, SERVICE_NAME, RESOURCE_ATTRIBUTES } = parseSettings(general, (key) => [
+/** `env` without the variables that are ignored. */
+function withoutUnknown(env: Env, warnings: string[]): Env {
+  const schemas: Record<string, z.ZodType> = { ...general.shape, ...otlp.shape };
+  const isKnown = ([name, value = '']: [string, string | undefined]): boolean => {
+    const [, key = ''] = /^OTEL_(?:EXPORTER_OTLP_(?:TRACES_)?)?(.*)/.exec(name) ?? [];
+    const isOurs = FORGIVEN.includes(key) && name.startsWith('OTEL_EXPORTER_') === key in otlp.shape;
+    const [issue] = (isOurs && value.trim() && schemas[key]?.safeParse(value.trim()).error?.issues) || [];
+    if (issue) warnings.push(`IGNORING ${name}: it is "${value}", but ${issue.message}`);
+    return !issue;
+  };
+  return Object.fromEntries(Object.entries(env).filter(isKnown));
+}
+
+export function readOtelConfig(all: Env): OtelConfig {
+  const warnings: string[] = [];
+  const env = withoutUnknown(all, warnings);
+  const { SDK_DISABLED, TRACES_EXPORTER, SERVICE_NAME, RESOURCE_ATTRIBUTES } = parseSettings(general, (key) => [
     `OTEL_${key}`,
     env[`OTEL_${key}`],
   ]);
   const resource = { ...RESOURCE_ATTRIBUTES, ...(SERVICE_NAME && { 'service.name': SERVICE_NAME }) };
-  if (TRACES_EXPORTER === 'console') return { exporter: 'console', resource, secrets: [], warnings: [] };
+  if (SDK_DISABLED === 'true' || TRACES_EXPORTER === 'none') {
+    const why = SDK_DISABLED === 'true' ? 'OTEL_SDK_DISABLED is true' : 'OTEL_TRACES_EXPORTER is none';
+    warnings.push(`NO TRACE IS EXPORTED OR KEPT, because ${why}. Unset it for this container to get traces`);
+    return { exporter: 'none', resource, secrets: [], warnings };
+  }
+  if (TRACES_EXPORTER === 'console') return { exporter: 'console', resource, secrets: [], warnings };
 
   const nameOf = (key: string): string =>
     `OTEL_EXPORTER_OTLP_${env[`OTEL_EXPORTER_OTLP_TRACES_${key}`]?.trim() ? 'TRACES_' : ''}${key}`;
   const values = parseSettings(otlp, (key) => [nameOf(key), env[nameOf(key)]]);
-  const { PROTOCOL: protocol, HEADERS: headers, CERTIFICATE: ca, CLIENT_CERTIFICATE: cert, CLIENT_KEY: key } = values;
-  try {
-    if (!cert !== !key) throw new Error();
-    if (cert) createSecureContext({ cert, key });
-  } catch {
-    throw new BadSetting(
-      `${nameOf('CLIENT_CERTIFICATE')} and ${nameOf('CLIENT_KEY')} must both be set, and belong together`,
-    );
-  }
+  const protocol = values.PROTOCOL === 'grpc' ? 'grpc' : 'http/protobuf';
+  const { HEADERS: headers, CERTIFICATE: ca, CLIENT_CERTIFICATE: cert, CLIENT_KEY: key } = values;
+  checkIdentity(cert, key, `${nameOf('CLIENT_CERTIFICATE')} and ${nameOf('CLIENT_KEY')}`);
   const url = endpointOf(values, nameOf('ENDPOINT'));
 
-  const warnings: string[] = [];
   const [usual, other, otherProtocol] =
     protocol === 'grpc' ? ['4317', '4318', 'http/protobuf'] : ['4318', '4317', 'grpc'];
   if (url.port === other) {
@@ -96,19 +147,25 @@ export function readOtelConfig(env: Env): OtelConfig {
   if (url.protocol === 'http:' && (ca ?? cert)) {
     warnings.push(`Certificates are set but not used, because ${nameOf('ENDPOINT')} does not start with https://`);
   }
+  if (values.TIMEOUT === 0)
+    warnings.push(`${nameOf('TIMEOUT')} is 0, which means no limit: a request that is never answered stops the export`);
+  if (values.PROTOCOL === 'http/json')
+    warnings.push(`${nameOf('PROTOCOL')} is http/json; using http/protobuf, which the same endpoint takes`);
+  const proxy = proxyFor(url, protocol, (warning) => warnings.push(warning));
   // Shorter values, such as a tenant's number, would blot out half of every line.
   const secrets = Object.values(headers).flatMap((value) => [value, value.split(' ').at(-1) ?? '']);
   return {
     exporter: {
       protocol,
       url,
+      proxy,
       headers,
       gzip: values.COMPRESSION === 'gzip',
-      timeoutMs: values.TIMEOUT,
+      timeoutMs: values.TIMEOUT || NO_TIMEOUT_MS,
       tls: { ca, cert, key },
     },
     resource,
-    secrets: secrets.filter((secret) => secret.length >= 6),
+    secrets: [...secrets, proxy?.password ?? ''].filter((secret) => secret.length >= 6),
     warnings,
   };
 }

@@ -53,5 +53,15 @@ const pemFile = (what: string, check: (pem: Buffer) => unknown): z.ZodType<Buffe
     }
   });
 
+/** `names` are the two settings. */
+export function checkIdentity(cert: Buffer | undefined, key: Buffer | undefined, names: string): void {
+  try {
+    if (!cert !== !key || (cert && key && !new X509Certificate(cert).checkPrivateKey(createPrivateKey(key))))
+      throw new Error();
+  } catch {
+    throw new BadSetting(`${names} must both be set, and belong together`);
+  }
+}
+
 export const certificateFile = pemFile('a certificate', (pem) => new X509Certificate(pem));
 export const keyFile = pemFile('an unencrypted private key', createPrivateKey);

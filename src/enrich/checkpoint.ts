@@ -9,10 +9,18 @@ import {
 } from '../flink/details.js';
 import { SLOW_MS } from '../flink/phases.js';
 import type { Span } from '../flink/span.js';
-import { type CheckpointAnswer, checkpointAnswer, checkpointsAnswer, vertexAnswer } from '../rest/answers.js';
+import { formatMs } from '../flink/units.js';
+import {
+  type CheckpointAnswer,
+  checkpointAnswer,
+  checkpointsAnswer,
+  jobAnswer,
+  vertexAnswer,
+} from '../rest/answers.js';
 import { addGraph, addTaskManagers, checkpointOf, subtasksOf } from '../rest/checkpoint.js';
 import { NotFound } from '../rest/client.js';
 import type { JobRuns } from '../rest/job.js';
+import type { KnownJobs } from '../rest/known.js';
 import { addLoad, addMachines, fetchMetrics } from '../rest/load.js';
 import { type Lookup, Mismatch } from '../rest/lookup.js';
 import { interruptionOf } from './interruption.js';
@@ -23,6 +31,9 @@ const LOAD_WINDOW_MS = 60_000;
 
 export interface Surroundings {
   runs: JobRuns;
+  known: KnownJobs;
+  /** Unless it turns out to be a savepoint, its tasks are enough. */
+  usual: boolean;
   /** Whether the job's load figures hold no earlier slow checkpoint. */
   calm: boolean;
   evidence: () => Evidence | undefined;
@@ -31,7 +42,7 @@ export interface Surroundings {
 export async function checkpointDetails(
   span: Span,
   lookup: Lookup,
-  { runs, calm, evidence }: Surroundings,
+  { runs, known, usual, calm, evidence }: Surroundings,
 ): Promise<Details> {
   const { startTsMillis: triggerTs, endTsMillis: endTs = triggerTs } = span;
   const ref = { id: Number(span.attributes.checkpointId), triggerTs };
@@ -39,6 +50,7 @@ export async function checkpointDetails(
   const slow = endTs - triggerTs >= SLOW_MS;
   await lookup.outlastCachedCheckpoints(span.reportedTsMillis ?? endTs);
   const answer = await lookup.optional(lookup.poll(() => finished(lookup, ref.id, triggerTs)));
+  if (usual && !answer?.is_savepoint) return briefDetails(lookup, known, answer, triggerTs);
 
   // This only decides whether an earlier answer still holds, so the trace lacks nothing without it.
   const stats = answer && (await lookup.get('/checkpoints', checkpointsAnswer).catch(() => undefined));
@@ -82,11 +94,33 @@ export async function checkpointDetails(
   return { ...lookup.outcome(true), jobName: graph?.name, checkpoint, sampling: seen?.sampling };
 }
 
+/** One request for the checkpoint, and one more for a job that is not known yet. */
+async function briefDetails(
+  lookup: Lookup,
+  known: KnownJobs,
+  answer: CheckpointAnswer | undefined,
+  triggerTs: number,
+): Promise<Details> {
+  const checkpoint = answer && checkpointOf(answer);
+  const taskIds = checkpoint?.tasks.map(({ id }) => id) ?? [];
+  const graph = await lookup.optional(known.graph(lookup.jobId, taskIds, () => lookup.get('', jobAnswer)));
+  if (checkpoint && graph) addGraph(checkpoint, graph);
+  const isSameJob = checkpoint ?? (graph?.['start-time'] ?? 0) <= triggerTs;
+  return {
+    ...lookup.outcome(checkpoint !== undefined),
+    jobName: isSameJob ? graph?.name : undefined,
+    checkpoint,
+    brief: true,
+  };
+}
+
 async function finished(lookup: Lookup, id: number, triggerTs: number): Promise<CheckpointAnswer> {
   const answer = await lookup.get(`/checkpoints/details/${id}`, checkpointAnswer).catch((error: unknown) => {
     if (!(error instanceof NotFound)) throw error;
+    const orCache =
+      lookup.rest.extraCacheMs > 0 ? `, or shorten REST's cache of ${formatMs(lookup.rest.flink.cacheMs)}` : '';
     throw new Mismatch(
-      "Flink's REST API does not list this checkpoint; if that happens often, raise web.checkpoints.history",
+      `Flink's REST API does not list this checkpoint; if that happens often, raise web.checkpoints.history${orCache}`,
     );
   });
   // Deployments reuse job ids and checkpoint numbers, and REST's cache of old checkpoints is shared by all jobs.

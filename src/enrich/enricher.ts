@@ -12,15 +12,20 @@ import {
 import { jobAnswer } from '../rest/answers.js';
 import { type FlinkRest, isRestId } from '../rest/client.js';
 import { is, jobIdOf, type Span } from '../flink/span.js';
+import type { UsualCheckpoints } from '../flink/usual.js';
 import { type Log, messageOf, Trouble } from '../log.js';
 import { checkpointDetails } from './checkpoint.js';
 import { JobRuns } from '../rest/job.js';
+import { KnownJobs } from '../rest/known.js';
 import { Lookup } from '../rest/lookup.js';
 import { History } from './history.js';
 import { type JobManagerLog, withLogged } from './log.js';
 import { recoveryDetails } from './recovery.js';
 
 export const DETAILS_DEADLINE_MS = 12_000;
+/** A span can have to outwait REST's cache this many times. */
+const CACHE_WAITS = 3;
+const MAX_DEADLINE_MS = 600_000;
 const MAX_LOOKUPS = 64;
 const READ_BYTES = 2 ** 20;
 const DISK_RETRY_MS = 2000;
@@ -36,8 +41,18 @@ export interface Awaiting {
 export interface Witness {
   hear(report: StoredReport, enriched: Promise<unknown>): void;
   outageAt(jobId: string, ts: number, deadline: AbortSignal): Promise<Details['outageStart']>;
+  nameAt(jobId: string, ts: number): string | undefined;
   evidenceOf(jobId: string, triggerTs: number): Evidence | undefined;
   startSampling(jobId: string, sinceTs: number): Details['sampling'];
+}
+
+export interface Sources {
+  rest?: FlinkRest;
+  flinkLog?: JobManagerLog;
+  witness?: Witness;
+  /** Under `--detail unusual`. */
+  usual?: UsualCheckpoints;
+  disturbanceOf: (report: StoredReport) => Disturbance | undefined;
 }
 
 const hasFailed = (span: Span): boolean => is(span, 'Checkpoint') && span.attributes.checkpointStatus === 'FAILED';
@@ -45,6 +60,7 @@ const hasFailed = (span: Span): boolean => is(span, 'Checkpoint') && span.attrib
 export class Enricher {
   readonly counts = { complete: 0, partial: 0, missing: 0 };
   private readonly runs = new JobRuns();
+  private readonly known = new KnownJobs();
   private readonly lookups = new Map<AbortController, Promise<void>>();
   private readonly lastRecoveryTs = new Map<string, number>();
   private readonly histories = new Map<string, History>();
@@ -56,19 +72,20 @@ export class Enricher {
 
   constructor(
     private readonly queue: Awaiting,
-    private readonly rest: FlinkRest | undefined,
-    private readonly flinkLog: JobManagerLog | undefined,
-    private readonly witness: Witness | undefined,
-    private readonly disturbanceOf: (report: StoredReport) => Disturbance | undefined,
+    private readonly sources: Sources,
     private readonly log: Log,
   ) {
     this.trouble = new Trouble(log);
   }
 
-  /** Other spans need only their job's name, to appear under the same service as its checkpoints. */
   wants(span: Span): boolean {
-    if (!isRestId(jobIdOf(span))) return false;
-    if (!this.rest) return this.flinkLog !== undefined && hasFailed(span);
+    if (this.sources.usual && is(span, 'Checkpoint')) return true;
+    return this.asksRest(span) || (this.sources.flinkLog !== undefined && hasFailed(span));
+  }
+
+  /** Other spans need only their job's name, to appear under the same service as its checkpoints. */
+  private asksRest(span: Span): boolean {
+    if (!this.sources.rest || !isRestId(jobIdOf(span))) return false;
     if (is(span, 'Checkpoint')) return Number.isSafeInteger(span.attributes.checkpointId);
     return is(span, 'JobInitialization') || !('<job_name>' in span.attributes);
   }
@@ -93,31 +110,35 @@ export class Enricher {
 
   stop(): void {
     this.stopped = true;
-    this.rest?.close();
+    this.sources.rest?.close();
   }
 
   private start(record: QueuedRecord): void {
     this.lastId = record.id;
     const deadline = new AbortController();
     setMaxListeners(0, deadline.signal);
-    const abort = (): void =>
-      deadline.abort(new Error(`Flink's REST API gave no answer within ${DETAILS_DEADLINE_MS / 1000} s`));
-    const leftMs = Math.min(Math.max(record.receivedTs, this.startedTs) - Date.now(), 0) + DETAILS_DEADLINE_MS;
-    const timer = setTimeout(abort, Math.max(0, leftMs)).unref();
     if (this.expired) deadline.abort(new Error('the bridge was shutting down'));
-    if (leftMs <= 0) abort();
+    let timer: NodeJS.Timeout | undefined;
+    // The cluster's settings may only become known meanwhile.
+    const checkDeadline = (): void => {
+      const allowedMs = Math.min(
+        MAX_DEADLINE_MS,
+        DETAILS_DEADLINE_MS + CACHE_WAITS * (this.sources.rest?.extraCacheMs ?? 0),
+      );
+      const leftMs = Math.min(Math.max(record.receivedTs, this.startedTs), startedTs) + allowedMs - Date.now();
+      if (leftMs > 0) timer = setTimeout(checkDeadline, leftMs).unref();
+      else deadline.abort(new Error(`Flink's REST API gave no answer within ${Math.round(allowedMs / 1000)} s`));
+    };
+    const startedTs = Date.now();
+    checkDeadline();
     const earlier = [...this.lookups.values()];
 
     let report: StoredReport | undefined;
     const enrich = async (): Promise<Details | undefined> => {
-      const { span } = (report = decode(record));
-      // A restart can soon push the failure out of the log's tail, so this does not wait for REST.
-      const logged = hasFailed(span) ? this.flinkLog?.failureOf(span, deadline.signal) : undefined;
-      const details =
-        this.rest && (await this.lookUp(report, new Lookup(this.rest, jobIdOf(span) ?? '', deadline.signal)));
+      const details = await this.detailsOf((report = decode(record)), deadline.signal);
       // The checkpoint that a recovery links to may be about to get its path.
-      if (is(span, 'JobInitialization')) await Promise.all(earlier);
-      return logged ? withLogged(details, await logged) : details;
+      if (is(report.span, 'JobInitialization')) await Promise.all(earlier);
+      return details;
     };
     const done = enrich()
       .catch((error: unknown): Details => ({ state: 'missing', reason: messageOf(error) }))
@@ -132,32 +153,56 @@ export class Enricher {
         });
       });
     this.lookups.set(deadline, done);
-    if (report) this.witness?.hear(report, done);
+    if (report) this.sources.witness?.hear(report, done);
   }
 
-  private lookUpCheckpoint(report: StoredReport, lookup: Lookup): Promise<Details> {
+  private async detailsOf(report: StoredReport, signal: AbortSignal): Promise<Details | undefined> {
+    const { span } = report;
+    const [jobId = '', ts] = [jobIdOf(span), span.startTsMillis];
+    const usual = this.sources.usual?.isUsual(span) ?? false;
+    // A restart can soon push the failure out of the log's tail, so this does not wait for REST.
+    const logged = hasFailed(span) ? this.sources.flinkLog?.failureOf(span, signal) : undefined;
+    let details: Details | undefined = usual ? { brief: true } : undefined;
+    if (this.sources.rest && this.asksRest(span)) {
+      details = await this.lookUp(report, new Lookup(this.sources.rest, jobId, signal), usual);
+      if (details.jobName) this.known.noteName(jobId, details.jobName, ts);
+      details.jobName ??= this.sources.witness?.nameAt(jobId, ts) ?? this.known.nameAt(jobId, ts);
+    }
+    return logged ? withLogged(details, await logged) : details;
+  }
+
+  private lookUpCheckpoint(report: StoredReport, lookup: Lookup, usual: boolean): Promise<Details> {
     const { jobId } = lookup;
     if (this.histories.size >= MAX_JOBS) this.histories.clear();
     const history = this.histories.get(jobId) ?? new History();
     this.histories.set(jobId, history);
     const { calm, before } = history.next(report.span);
-    const evidence = (): Evidence | undefined => this.witness?.evidenceOf(jobId, report.span.startTsMillis);
-    const found = checkpointDetails(report.span, lookup, { runs: this.runs, calm, evidence }).then(async (details) => {
+    const evidence = (): Evidence | undefined => this.sources.witness?.evidenceOf(jobId, report.span.startTsMillis);
+    const found = checkpointDetails(report.span, lookup, {
+      runs: this.runs,
+      known: this.known,
+      usual,
+      calm,
+      evidence,
+    }).then(async (details) => {
       if (before && details.checkpoint) details.checkpoint.before = await before;
       return details;
     });
     if (before)
       history.add(
         report.span,
-        found.then((details) => this.disturbanceOf({ ...report, details })).catch(() => undefined),
+        // Nothing says that a brief one, slow as usual, left the job's queues empty.
+        found
+          .then((details) => (details.brief ? {} : this.sources.disturbanceOf({ ...report, details })))
+          .catch(() => undefined),
       );
     return found;
   }
 
-  private async lookUp(report: StoredReport, lookup: Lookup): Promise<Details> {
+  private async lookUp(report: StoredReport, lookup: Lookup, usual: boolean): Promise<Details> {
     const { span } = report;
     const { jobId } = lookup;
-    if (is(span, 'Checkpoint')) return this.lookUpCheckpoint(report, lookup);
+    if (is(span, 'Checkpoint')) return this.lookUpCheckpoint(report, lookup, usual);
     if (!is(span, 'JobInitialization')) {
       const job = await lookup.get('', jobAnswer, Infinity).catch(() => undefined);
       return { jobName: job?.name };
@@ -165,11 +210,12 @@ export class Enricher {
     const previousTs = this.lastRecoveryTs.get(jobId) ?? 0;
     if (this.lastRecoveryTs.size >= MAX_JOBS) this.lastRecoveryTs.clear();
     this.lastRecoveryTs.set(jobId, span.startTsMillis);
+    this.known.distrust(jobId);
     // Checkpoints from before the recovery may still need to know where their subtasks ran.
     void Promise.all([...this.lookups.values()]).then(() => this.runs.distrust(jobId));
     const details = await recoveryDetails(span, lookup, previousTs);
-    const outageStart = await this.witness?.outageAt(jobId, span.startTsMillis, lookup.signal);
-    return { ...details, outageStart, sampling: this.witness?.startSampling(jobId, span.startTsMillis) };
+    const outageStart = await this.sources.witness?.outageAt(jobId, span.startTsMillis, lookup.signal);
+    return { ...details, outageStart, sampling: this.sources.witness?.startSampling(jobId, span.startTsMillis) };
   }
 
   private note(details: Details | undefined): void {

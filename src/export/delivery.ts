@@ -1,11 +1,12 @@
 // Moves records from the queue to the back end, one request at a time.
 // Invariants: a record is settled only after the back end has taken all of its spans. Whatever can pass later is
-// retried without a time limit. Whatever cannot is set aside, and blocks nothing.
+// retried without a time limit. Whatever cannot is set aside, blocks nothing, and is offered again later.
 import { setImmediate as yieldToRequests, setTimeout as sleep } from 'node:timers/promises';
 import { decode, type QueuedRecord } from '../flink/details.js';
 import { type Log, messageOf, Trouble, throttled } from '../log.js';
 import { type MapOptions, mapTrace } from '../map/trace.js';
 import type { Node, Trace } from '../map/tree.js';
+import { SecondChances } from './second-chances.js';
 import type { Outcome, Range, Transport } from './transport.js';
 
 const BATCH_RECORDS = 256;
@@ -16,12 +17,18 @@ const MAX_BACKOFF_MS = 2000;
 const MAX_HINT_MS = 3_600_000;
 /** After this many a batch is halved, so that a long outage costs little and a slow link still gets through. */
 const WHOLE_RETRIES = 2;
+/** A throttle can look like a verdict on the spans. So after this many in a row, requests are spaced out. */
+const QUICK_REFUSALS = 2;
+const MAX_REFUSAL_PAUSE_MS = 1000;
+/** After this many splits with nothing taken, the rest of a batch stays whole. One bad span in it needs 8. */
+const MAX_SPLITS = 12;
 
 /** The queue, as delivery sees it. */
 export interface Backlog {
   ready(limit: number, maxBytes: number): QueuedRecord[];
   settle(ids: number[], rejected: number): void;
   setAside(ids: number[]): void;
+  offerAgain(): void;
 }
 
 interface Item {
@@ -34,12 +41,19 @@ const countSpans = (node: Node): number => node.children.reduce((sum, child) => 
 export class Delivery {
   readonly counts = { otlpSpans: 0, rejectedOtlpSpans: 0, failedRequests: 0 };
   readonly trouble: Trouble;
+  /** Whether the last spans that were set aside may only have met a throttle. */
+  mayBeThrottled = false;
   private readonly diskTrouble: Trouble;
   private readonly stopped = new AbortController();
   private readonly logSetAside: (message: string) => void;
   private readonly logRejected: (message: string) => void;
   private batchBytes = BATCH_BYTES;
   private retries = 0;
+  /** Since the back end last took a request. */
+  private refusals = 0;
+  private splits = 0;
+  private tookSome = false;
+  private readonly secondChances = new SecondChances(() => this.backlog.offerAgain());
   private running = false;
 
   constructor(
@@ -65,6 +79,7 @@ export class Delivery {
 
   stop(): void {
     this.stopped.abort();
+    this.secondChances.stop();
     this.transport.close();
   }
 
@@ -79,7 +94,8 @@ export class Delivery {
         // In the same tick as the read, so that no wake-up falls in between.
         this.running = records.length > 0;
       });
-      if (records.length === 0) return;
+      if (records.length === 0) return this.secondChances.idle();
+      this.splits = 0;
       for (const record of records) {
         let trace: Trace;
         try {
@@ -119,10 +135,16 @@ export class Delivery {
           rejected > 0 ? `rejected ${rejected} of ${spans} OTLP spans for good` : 'took the spans with a warning';
         this.logRejected(`${this.transport.target} ${what}: ${outcome.reason || 'no reason given'}`);
       }
-    } else if (outcome.kind !== 'refused' && batch.length > 1) {
-      await this.deliver(batch.slice(0, batch.length >> 1));
-      await this.deliver(batch.slice(batch.length >> 1));
+    } else if (
+      batch.length > 1 &&
+      (outcome.kind === 'retry' || (outcome.kind !== 'refused' && this.splits++ < MAX_SPLITS))
+    ) {
+      const halves = [batch.slice(0, batch.length >> 1), batch.slice(batch.length >> 1)];
+      // In a fixed order, the same good spans would be set aside behind the same bad ones each time.
+      if (this.secondChances.offers > 0 && Math.random() < 0.5) halves.reverse();
+      for (const half of halves) await this.deliver(half);
     } else {
+      this.mayBeThrottled = outcome.kind !== 'refused';
       await this.setAside(ids, `${this.transport.target} refused: ${outcome.reason}`);
     }
   }
@@ -148,6 +170,8 @@ export class Delivery {
   /** Gives `retry` only for a batch that should be tried in halves. */
   private async send(traces: Trace[], range?: Range): Promise<Outcome> {
     const { target } = this.transport;
+    const slowdown = this.refusals - QUICK_REFUSALS;
+    if (slowdown > 0) await this.pause(Math.min(MAX_REFUSAL_PAUSE_MS, (FIRST_BACKOFF_MS / 2) * 2 ** slowdown));
     for (;;) {
       const outcome = await this.transport.send(traces, range).catch((error: unknown): Outcome => ({
         kind: 'invalid',
@@ -157,6 +181,8 @@ export class Delivery {
       if (outcome.kind !== 'taken') this.counts.failedRequests++;
       if (outcome.kind !== 'retry') {
         this.retries = 0;
+        if (outcome.kind === 'taken') [this.refusals, this.splits, this.tookSome] = [0, 0, true];
+        else this.refusals++;
         this.trouble.end(`${target} answers again`);
         return outcome;
       }
@@ -170,6 +196,8 @@ export class Delivery {
 
   private async setAside(ids: number[], reason: string): Promise<void> {
     await this.onDisk(() => this.backlog.setAside(ids));
+    this.secondChances.setAside(ids, this.tookSome);
+    this.tookSome = false;
     this.logSetAside(`Set aside ${ids.length === 1 ? '1 span' : `${ids.length} spans`}: ${reason}`);
   }
 

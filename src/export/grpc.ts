@@ -18,7 +18,10 @@ const REFUSED = [status.UNAUTHENTICATED, status.PERMISSION_DENIED, status.UNIMPL
 const BROKEN_CONNECTION = /RST_STREAM|Bandwidth exhausted|Write error|Failed to start HTTP\/2/;
 
 export function grpcTransport(settings: OtlpSettings): Transport {
-  const { url, tls, headers } = settings;
+  const { url, proxy, tls, headers } = settings;
+  // grpc-js can be told of a proxy only through these, and has rules of its own for them.
+  for (const name of ['grpc_proxy', 'https_proxy', 'http_proxy', 'no_grpc_proxy', 'no_proxy']) delete process.env[name];
+  if (proxy) process.env.grpc_proxy = proxy.href;
   const secure =
     url.protocol === 'https:' ? credentials.createSsl(tls.ca, tls.key, tls.cert) : credentials.createInsecure();
   const metadata = new Metadata();
@@ -31,7 +34,7 @@ export function grpcTransport(settings: OtlpSettings): Transport {
     exporter = undefined;
   };
   return {
-    target: `${url.origin} (gRPC)`,
+    target: `${url.origin} (gRPC${proxy ? `, through ${proxy.host}` : ''})`,
     async send(traces, range) {
       exporter ??= new GrpcExporter(settings, secure, metadata);
       const result = await exporter.export(traces, range);

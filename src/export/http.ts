@@ -1,6 +1,7 @@
 // OTLP over HTTP/protobuf. The SDK's own HTTP exporter retries by itself and hides Retry-After from its caller.
+import type { Agent } from 'node:http';
 import { gzipSync } from 'node:zlib';
-import { type Answer, HttpClient } from '../http-client.js';
+import { AGENT_OPTIONS, type Answer, HttpClient, redirectOf } from '../http-client.js';
 import { messageOf } from '../log.js';
 import { decodeResponse, encodeRequest } from './sdk.js';
 import { decodeStatus } from './status.js';
@@ -9,27 +10,44 @@ import type { OtlpSettings, Outcome, Transport } from './transport.js';
 const RETRYABLE = [408, 429, 502, 503, 504];
 const INVALID = [400, 422, 500];
 
-export function httpTransport({ url, tls, gzip, timeoutMs, ...settings }: OtlpSettings): Transport {
-  const client = new HttpClient(url, tls);
+async function agentFor(url: URL, proxy: URL): Promise<Agent> {
+  if (url.protocol === 'http:') return new (await import('http-proxy-agent')).HttpProxyAgent(proxy, AGENT_OPTIONS);
+  return new (await import('https-proxy-agent')).HttpsProxyAgent(proxy, AGENT_OPTIONS);
+}
+
+export async function httpTransport({
+  url,
+  proxy,
+  tls,
+  gzip,
+  timeoutMs,
+  ...settings
+}: OtlpSettings): Promise<Transport> {
+  const client = new HttpClient(url, tls, proxy && (await agentFor(url, proxy)));
   const headers = {
     ...settings.headers,
     'content-type': 'application/x-protobuf',
     ...(gzip && { 'content-encoding': 'gzip' }),
   };
   return {
-    target: `${url.origin}${url.pathname} (HTTP)`,
+    target: `${url.origin}${url.pathname} (HTTP${proxy ? `, through ${proxy.host}` : ''})`,
     async send(traces, range) {
       const request = encodeRequest(traces, range);
       const body = gzip ? gzipSync(request) : request;
-      return client
-        .request(url, { headers, body, timeoutMs, maxBytes: 2 ** 22 })
-        .then(outcomeOf, (error: unknown) => ({ kind: 'retry', reason: messageOf(error) }));
+      return client.request(url, { headers, body, timeoutMs, maxBytes: 2 ** 22 }).then(
+        (answer) => outcomeOf(answer, url),
+        (error: unknown) => ({ kind: 'retry', reason: messageOf(error) }),
+      );
     },
     close: () => client.close(),
   };
 }
 
-function outcomeOf({ status, headers, body }: Answer): Outcome {
+function outcomeOf(answer: Answer, url: URL): Outcome {
+  const { status, headers, body } = answer;
+  const redirect = redirectOf(answer, url);
+  if (redirect)
+    return { kind: 'refused', reason: `HTTP ${status}, ${redirect}: if that is the receiver, set it as the endpoint` };
   const type = headers['content-type'] ?? '';
   if (status >= 200 && status < 300) {
     // A web UI answers 200 to any path.

@@ -16,6 +16,7 @@ import { ProtobufTraceSerializer } from '@opentelemetry/otlp-transformer';
 import { resourceFromAttributes } from '@opentelemetry/resources';
 import { AlwaysOnSampler, NodeTracerProvider, type ReadableSpan } from '@opentelemetry/sdk-trace-node';
 import { type Node, rootSpanId, type Trace } from '../map/tree.js';
+import { USER_AGENT } from '../version.js';
 import type { OtlpSettings, Outcome, Range } from './transport.js';
 
 const DEFAULT_SCOPE = 'flink-otel-bridge';
@@ -131,6 +132,7 @@ export class GrpcExporter {
       metadata,
       compression: (gzip ? 'gzip' : 'none') as Options['compression'],
       timeoutMillis: timeoutMs,
+      userAgent: USER_AGENT,
     });
   }
 

@@ -5,11 +5,14 @@ import type { Trace } from '../map/tree.js';
 export interface OtlpSettings {
   protocol: 'grpc' | 'http/protobuf';
   url: URL;
+  proxy?: URL;
   headers: Record<string, string>;
   gzip: boolean;
   timeoutMs: number;
   tls: Tls;
 }
+
+export type Exporter = OtlpSettings | 'console' | 'none';
 
 export type Outcome =
   | { kind: 'taken'; rejectedSpans: number; reason?: string }

@@ -116,6 +116,8 @@ export interface Details {
   checkpoint?: CheckpointDetails;
   recovery?: RecoveryDetails;
   sampling?: Sampling;
+  /** A usual checkpoint under `--detail unusual`. */
+  brief?: true;
   outage?: Outage;
   triggerFailure?: TriggerFailure;
   /** What the log that it was read from did not show. */

@@ -1,9 +1,12 @@
 // `import`: reads files through a queue in memory into the same mapping and delivery as `serve`.
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Delivery } from '../export/delivery.js';
 import { openTransport } from '../export/open.js';
 import type { StoredReport } from '../flink/details.js';
+import { UsualCheckpoints } from '../flink/usual.js';
 import type { Log } from '../log.js';
 import type { MapOptions } from '../map/trace.js';
+import type { Config } from '../config/flags.js';
 import type { OtelConfig } from '../config/otel.js';
 import { Queue } from '../queue/queue.js';
 import { Reader } from './read.js';
@@ -15,12 +18,15 @@ const READ_AHEAD = 1000;
 /** Spans are passed on in batches, but none waits longer than this for the others. */
 const BATCH = 250;
 const LINGER_MS = 100;
+/** For what was set aside, at the end. */
+const SECOND_CHANCES_MS = [1000, 3000];
 /** A collector that has never answered is probably a wrong address. One that has is probably restarting. */
 export const PATIENCE_MS = { atFirst: 8000, later: 30_000 };
 
 /** `stopReading` ends the input early, and `stop` the export too. Returns the exit code. */
 export async function runImport(
   files: string[],
+  detail: Config<'import'>['detail'],
   exporter: OtelConfig['exporter'],
   mapOptions: MapOptions,
   plainLog: Log,
@@ -55,7 +61,12 @@ export async function runImport(
     await sendAll(BATCH - 1);
     await drainTo(READ_AHEAD);
   };
-  const reader = new Reader((report) => reports.push(report), pace, log);
+  const usual = detail === 'unusual' ? new UsualCheckpoints() : undefined;
+  const take = (report: StoredReport): void => {
+    if (usual?.isUsual(report.span)) report.details = { ...report.details, brief: true };
+    if (exporter !== 'none') reports.push(report);
+  };
+  const reader = new Reader(take, pace, log);
 
   const watch = setInterval(() => {
     if (showProgress) process.stderr.write(`\r\x1b[K${progress(reader.tally, queue.counts)}`);
@@ -74,8 +85,14 @@ export async function runImport(
   await sendAll(0);
   await queue.committed();
   await drainTo(0);
+  for (const ms of SECOND_CHANCES_MS) {
+    if (queue.counts.setAside === 0 || !delivery.mayBeThrottled || ended.signal.aborted) break;
+    await sleep(ms);
+    queue.offerAgain();
+    await drainTo(0);
+  }
   clearInterval(watch);
   delivery.stop();
   clearLine();
-  return summarize(reader, queue.counts, exporter !== 'console', log);
+  return summarize(reader, queue.counts, exporter, log);
 }

@@ -1,4 +1,5 @@
 // What `import` tells its user: progress, and how it ended.
+import type { Exporter } from '../export/transport.js';
 import { type Log, printable } from '../log.js';
 import { formatBytes, formatMs } from '../flink/units.js';
 import type { Counts } from '../queue/counts.js';
@@ -23,14 +24,14 @@ export const progress = ({ bytes, found }: Tally, { exported }: Counts): string 
 export function summarize(
   { tally, digest, hints }: { tally: Tally; digest: Digest; hints: Hints },
   counts: Counts,
-  toBackEnd: boolean,
+  exporter: Exporter,
   log: Log,
 ): number {
   const { found, skipped, unreadFiles, earliestTs } = tally;
   const { exported, duplicates } = counts;
-  const undelivered = found - skipped - exported - duplicates;
+  const undelivered = exporter === 'none' ? 0 : found - skipped - exported - duplicates;
   const ageMs = Date.now() - earliestTs;
-  if (toBackEnd && exported > 0 && ageMs > OLD_MS) {
+  if (exporter !== 'console' && exported > 0 && ageMs > OLD_MS) {
     const since = new Date(earliestTs).toISOString();
     log.warn(
       `The oldest span is from ${since}, ${formatMs(ageMs)} ago: widen the search range in Jaeger or Tempo to see it`,

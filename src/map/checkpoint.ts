@@ -16,7 +16,14 @@ import { addChild, addLink, type Node, toUs } from './tree.js';
 import { cut } from '../flink/units.js';
 
 /** The budget that keeps a trace readable. `Context.room` shrinks it where a trace would still be too large. */
-export const BUDGET = { tasks: 400, subtasks: 400, subtasksPerTask: 8, missing: 800, missingPerTask: 100 };
+export const BUDGET = {
+  tasks: 400,
+  subtasks: 400,
+  subtasksPerTask: 8,
+  missing: 800,
+  missingPerTask: 100,
+  briefTasks: 5,
+};
 
 const NOT_ACKNOWLEDGED = 'Never acknowledged the checkpoint';
 const NOT_YET = 'Has not acknowledged the checkpoint yet';
@@ -44,9 +51,11 @@ export function mapCheckpoint(root: Node, report: StoredReport, context: Context
     attributes['flink.bottleneck.taskmanager.gc_ms_per_s'] = machine.gcMsPerSecond;
   if (machine?.cpuLoad !== undefined) attributes['flink.bottleneck.taskmanager.cpu_load'] = machine.cpuLoad;
 
-  if (tasks.length > 0) addTasks(root, tasks, finding, context);
+  const brief = report.details?.brief;
+  if (brief) addSlowestTasks(root, tasks, finding, context);
+  else if (tasks.length > 0) addTasks(root, tasks, finding, context);
   // Tasks from REST can lack their subtasks, and then only the root's maxima show the phases.
-  if (!tasks.some((task) => task.sent ?? task.subtasks)) addMaxima(root, lastAckTs);
+  if (!tasks.some((task) => task.sent ?? task.subtasks) && !(brief && tasks.length > 0)) addMaxima(root, lastAckTs);
   addOthers(root, span, isTask, context);
   addFinalization(root, finalizationMs(report), finding);
 }
@@ -143,6 +152,17 @@ function addTasks(root: Node, tasks: Task[], finding: Finding | undefined, conte
     }
     if (!task.subtasks?.length && task.lastAckTs > 0) addMaxima(parent, task.lastAckTs);
     addOthers(parent, task.sent, isSubtask, context);
+  }
+}
+
+function addSlowestTasks(root: Node, tasks: Task[], finding: Finding | undefined, context: Context): void {
+  const isBlamed = ({ id }: Task): boolean => id !== '' && id === finding?.task?.id;
+  const kept = top(tasks, BUDGET.briefTasks, (task) => (isBlamed(task) ? FIRST : task.lastAckTs));
+  root.attributes['flink.brief'] = true;
+  if (kept.length < tasks.length) root.attributes['flink.tasks.omitted'] = tasks.length - kept.length;
+  for (const task of kept) {
+    const node = addTask(root, task, context);
+    if (isBlamed(task)) markCulprit(node);
   }
 }
 

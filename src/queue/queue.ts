@@ -242,7 +242,7 @@ export class Queue extends EventEmitter<{ ready: []; awaiting: []; settled: [] }
     this.emit('ready');
   }
 
-  /** They stay on disk until `offerAgain`, which each start calls. */
+  /** They stay on disk until `offerAgain`, which each start calls too. */
   setAside(ids: number[]): void {
     this.change((sql) => {
       const update = 'update records set state = ? where id in (select value from json_each(?))';

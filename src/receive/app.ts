@@ -3,10 +3,11 @@ import { createHash, timingSafeEqual } from 'node:crypto';
 import { STATUS_CODES } from 'node:http';
 import type { Socket } from 'node:net';
 import fastify, { type ConnectionError, type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
-import { MAX_BODY_BYTES, OTLP_HINT, parsePayload } from '../flink/payload.js';
+import { OTLP_HINT, parsePayload } from '../flink/payload.js';
 import { BadInput, PastLimit, type Report } from '../flink/span.js';
 import { type Log, messageOf, throttled } from '../log.js';
-import { decodeBody, TOO_LARGE, unsupported } from './body.js';
+import { decodeBody, unsupported } from './body.js';
+import { Busy, InFlight } from './in-flight.js';
 import { DROPPED_HEADER, PluginDrops } from './plugin-drops.js';
 
 export const REQUEST_TIMEOUT_MS = 10_000;
@@ -27,6 +28,7 @@ export class Receiver {
   readonly refusedRequests = new Map([400, 401, 408, 413, 415, 503].map((status) => [status, 0]));
   rejectedSpans = 0;
   closing = false;
+  private readonly inFlight = new InFlight();
   private readonly warn: Record<'request' | 'span' | 'drop', (message: string) => void>;
 
   constructor(
@@ -39,7 +41,6 @@ export class Receiver {
       throw new Error('No route has a schema');
     };
     const app = (this.app = fastify({
-      bodyLimit: MAX_BODY_BYTES,
       requestTimeout: REQUEST_TIMEOUT_MS,
       http: { connectionsCheckingInterval: 1000, headersTimeout: REQUEST_TIMEOUT_MS },
       forceCloseConnections: true,
@@ -49,7 +50,8 @@ export class Receiver {
     }));
     app.server.maxConnections = MAX_CONNECTIONS;
     app.removeAllContentTypeParsers();
-    app.addContentTypeParser('*', { parseAs: 'buffer' }, (_, body, done) => done(null, body));
+    // The route reads the body itself, so that it can give its bytes back however the request ends.
+    app.addContentTypeParser('*', (_, __, done) => done(null));
 
     // Before the body is read, so that a stranger costs no memory.
     app.addHook('onRequest', (request, reply, next) => {
@@ -57,14 +59,20 @@ export class Receiver {
       if (refusal) this.refuse(reply, ...refusal);
       else next();
     });
-    app.post('/v1/spans', (request, reply) => this.receive(request, reply));
+    app.post('/v1/spans', (request, reply) =>
+      this.receive(request, reply).finally(() => this.inFlight.hold(request.raw, 0)),
+    );
     // Neither probe looks at the collector or the queue: an unready sidecar makes the JobManager unready.
     app.get('/healthz', () => 'ok\n');
     app.get('/readyz', (_, reply) => (this.closing ? reply.code(503).send('shutting down\n') : 'ok\n'));
     app.get('/metrics', (_, reply) => reply.type('text/plain; version=0.0.4; charset=utf-8').send(intake.metrics()));
 
-    app.setErrorHandler((error: Error & { statusCode?: number }, _, reply) => {
-      if (error.statusCode === 413) return this.refuse(reply, 413, TOO_LARGE);
+    app.setErrorHandler((error: Error & { statusCode?: number }, request, reply) => {
+      if (error instanceof Busy) {
+        this.warn.request(`Refused a request with 503, so that it is sent again: ${error.message}`);
+        return this.refuse(reply, 503, error.message);
+      }
+      if (!request.raw.complete) reply.header('connection', 'close');
       if (error instanceof PastLimit) return this.refuse(reply, 413, error.message);
       if (error instanceof BadInput || (error.statusCode ?? 500) < 500) {
         return this.refuse(reply, error.statusCode ?? 400, error.message);
@@ -91,8 +99,15 @@ export class Receiver {
     return reason ? [415, reason] : undefined;
   }
 
-  private async receive({ body, headers }: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> {
-    const entries = parsePayload(decodeBody((body as Buffer | undefined) ?? Buffer.alloc(0), headers['content-type']));
+  private async textOf({ raw, headers }: FastifyRequest): Promise<string> {
+    const body = await this.inFlight.read(raw);
+    const text = decodeBody(body, this.inFlight.roomFor(raw), headers['content-type']);
+    this.inFlight.hold(raw, Math.max(body.length, text.length));
+    return text;
+  }
+
+  private async receive(request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> {
+    const entries = parsePayload(await this.textOf(request));
     const reports = entries.filter((entry): entry is Report => !(entry instanceof BadInput));
     const rejected = entries.flatMap((entry, index) =>
       entry instanceof BadInput ? [{ index, reason: entry.message }] : [],

@@ -4,8 +4,7 @@ import { isGzip, sniffEncoding } from '../flink/encoding.js';
 import { MAX_BODY_BYTES, OTLP_HINT } from '../flink/payload.js';
 import { BadInput, PastLimit } from '../flink/span.js';
 import { messageOf } from '../log.js';
-
-export const TOO_LARGE = `the body is past the limit of ${MAX_BODY_BYTES / 2 ** 20} MiB, counted after decompression`;
+import { Busy, TOO_LARGE } from './in-flight.js';
 
 const JSON_TYPE = /^application\/(x-)?(json|ndjson|jsonl|jsonlines|[\w.-]+\+json)\s*(;|$)/i;
 
@@ -18,8 +17,8 @@ export function unsupported(type = 'application/json', encoding = 'identity'): s
 }
 
 /** Synchronous, so that only one decompressed body is in memory at a time. */
-export function decodeBody(body: Buffer, type = ''): string {
-  const bytes = isGzip(body) ? gunzip(body) : body;
+export function decodeBody(body: Buffer, roomBytes: number, type = ''): string {
+  const bytes = isGzip(body) ? gunzip(body, roomBytes) : body;
   const sniffed = sniffEncoding(bytes);
   const encoding = sniffed === 'utf-8' && /charset="?(iso-8859-1|latin1|windows-1252)/i.test(type) ? 'latin1' : sniffed;
   try {
@@ -29,11 +28,11 @@ export function decodeBody(body: Buffer, type = ''): string {
   }
 }
 
-function gunzip(body: Buffer): Buffer {
+function gunzip(body: Buffer, roomBytes: number): Buffer {
   try {
-    return gunzipSync(body, { maxOutputLength: MAX_BODY_BYTES });
+    return gunzipSync(body, { maxOutputLength: Math.min(MAX_BODY_BYTES, roomBytes) });
   } catch (error) {
-    if (error instanceof RangeError) throw new PastLimit(TOO_LARGE);
+    if (error instanceof RangeError) throw roomBytes < MAX_BODY_BYTES ? new Busy() : new PastLimit(TOO_LARGE);
     throw new BadInput(`the body is not valid gzip: ${messageOf(error)}`);
   }
 }

@@ -1,11 +1,12 @@
 // The client of the JobManager's REST API. It asks so little that the JobManager does not notice.
 import type * as z from 'zod';
-import { HttpClient } from '../http-client.js';
+import { HttpClient, redirectOf, type Tls } from '../http-client.js';
 import { messageOf } from '../log.js';
 import { settingsOf } from './settings.js';
 
 export const REST_LIMITS = { concurrent: 2, perSecond: 40, burst: 200 };
 const REQUEST_TIMEOUT_MS = 5000;
+const DEFAULT_SETTINGS = settingsOf([]);
 const MAX_JOBS = 1000;
 const MAX_ANSWER_BYTES = 64 * 2 ** 20;
 
@@ -18,6 +19,18 @@ export class NotFound extends Error {}
 /** Only such an id goes into a path, so that a payload cannot steer a request. */
 export const isRestId = (id: string | undefined): id is string => /^[\w-]{1,64}$/.test(id ?? '');
 
+const TLS_HINTS: [RegExp, string][] = [
+  [/ALTNAME/, 'give the name in its certificate with --flink-rest-servername'],
+  [/SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)/, 'give its CA with --flink-rest-ca'],
+  [/ALERT|ECONNRESET|EPIPE/, 'if it asks for a client certificate, check --flink-rest-cert and --flink-rest-key'],
+];
+
+function hintFor(error: unknown, { protocol }: URL): string {
+  const { code = '' } = error as NodeJS.ErrnoException;
+  const [, hint] = TLS_HINTS.find(([pattern]) => pattern.test(code)) ?? [];
+  return hint && protocol === 'https:' ? `; ${hint}` : '';
+}
+
 interface Waiter {
   priority: number;
   signal: AbortSignal;
@@ -26,7 +39,7 @@ interface Waiter {
 
 export class FlinkRest {
   /** Flink's defaults, until the watcher has read the cluster's. */
-  flink = settingsOf([]);
+  flink = DEFAULT_SETTINGS;
   /** When this client last made the JobManager fetch its metrics. */
   metricsFetchTs = 0;
   /** When each job's checkpoints were last asked for, which can have filled REST's cache. */
@@ -40,9 +53,14 @@ export class FlinkRest {
 
   constructor(
     private readonly base: URL,
-    ca: Buffer | undefined,
+    tls: Tls = {},
   ) {
-    this.client = new HttpClient(base, { ca });
+    this.client = new HttpClient(base, tls);
+  }
+
+  /** By how much this cluster's answers can be older than by default. */
+  get extraCacheMs(): number {
+    return Math.max(0, this.flink.cacheMs - DEFAULT_SETTINGS.cacheMs);
   }
 
   /** Lower priorities go first. Rejects as soon as `signal` is aborted. */
@@ -99,11 +117,14 @@ export class FlinkRest {
     url.pathname = this.base.pathname.replace(/\/$/, '') + pathname;
     if (query) url.search += `${url.search && '&'}${query}`;
     const route = pathname.replace(/\/(jobs|details|subtasks|vertices|taskmanagers)\/(?!overview)[^/]+/g, '/$1/…');
-    const { status, body } = await this.client
+    const answer = await this.client
       .request(url, { timeoutMs: REQUEST_TIMEOUT_MS, maxBytes: MAX_ANSWER_BYTES })
       .catch((error: unknown) => {
-        throw new Error(`Flink's REST API failed: ${messageOf(error)}`);
+        throw new Error(`Flink's REST API failed: ${messageOf(error).trim()}${hintFor(error, url)}`);
       });
+    const { status, body } = answer;
+    const redirect = redirectOf(answer, url);
+    if (redirect) throw new Error(`Flink's REST API answered ${status}, ${redirect}: change --flink-rest-url`);
     if (status !== 200)
       throw new (status === 404 ? NotFound : Error)(`Flink's REST API answered ${status} for ${route}`);
     try {

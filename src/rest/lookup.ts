@@ -35,14 +35,15 @@ export class Lookup {
 
   /** Tries until the deadline, except for an absence or a mismatch that has outlasted REST's cache. */
   async poll<T>(ask: () => Promise<T>): Promise<T> {
-    const staleUntil = performance.now() + this.rest.flink.cacheMs;
+    const firstAskedAt = performance.now();
     for (;;) {
       const askedAt = performance.now();
       try {
         return await ask();
       } catch (error) {
-        if ((error instanceof NotFound || error instanceof Mismatch) && askedAt > staleUntil) throw error;
-        await this.pause(POLL_MS);
+        const { cacheMs } = this.rest.flink;
+        if ((error instanceof NotFound || error instanceof Mismatch) && askedAt > firstAskedAt + cacheMs) throw error;
+        await this.pause(Math.max(POLL_MS, cacheMs / 4));
         if (this.signal.aborted) throw error;
       }
     }

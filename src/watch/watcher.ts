@@ -105,6 +105,12 @@ export class Watcher {
     return job?.outageAt(ts);
   }
 
+  /** A later deployment under the same id has its own name. */
+  nameAt(jobId: string, ts: number): string | undefined {
+    const { name, startTs = 0 } = this.jobs.get(jobId)?.memory ?? {};
+    return startTs <= ts ? name : undefined;
+  }
+
   evidenceOf(jobId: string, triggerTs: number): Evidence | undefined {
     return this.jobs.get(jobId)?.pendingCheckpoints.evidenceOf(triggerTs);
   }

@@ -7,9 +7,13 @@ import org.slf4j.LoggerFactory;
 
 /** Hands Flink's spans to the sender's thread. */
 final class BridgeTraceReporter implements TraceReporter {
-    private static final long CLOSE_DEADLINE_MS = 5_000;
+    /** Flink halts its JVM 5 s after the shutdown has begun. */
+    private static final long CLOSE_DEADLINE_MS = 3_000;
 
     private final Intake intake = new Intake();
+    /** Flink never calls {@link #close}. */
+    private final Thread atExit = new Thread(this::flush, "flink-otel-bridge-flush");
+
     private Sender sender;
 
     @Override
@@ -20,6 +24,7 @@ final class BridgeTraceReporter implements TraceReporter {
         BridgeClient client = new BridgeClient(option(config, "endpoint", "http://127.0.0.1:4319"), token);
         sender = new Sender(intake, new BatchWriter(option(config, "service.name", null)), client);
         sender.start();
+        Runtime.getRuntime().addShutdownHook(atExit);
         LoggerFactory.getLogger(BridgeTraceReporter.class).info("Spans go to flink-otel-bridge at {}", client);
     }
 
@@ -31,9 +36,17 @@ final class BridgeTraceReporter implements TraceReporter {
 
     @Override
     public void close() {
-        if (sender != null) {
-            sender.close(CLOSE_DEADLINE_MS);
+        try {
+            if (Runtime.getRuntime().removeShutdownHook(atExit)) {
+                flush();
+            }
+        } catch (IllegalStateException shuttingDown) {
+            // The hook is flushing already.
         }
+    }
+
+    private void flush() {
+        sender.close(CLOSE_DEADLINE_MS);
     }
 
     /** YAML turns a token of digits into a number, which {@code getString} would take for absent. */
