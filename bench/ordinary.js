@@ -60,4 +60,7 @@ await measure('one endless restart loop', write(restart, MEGABYTES, executions),
 
 const first = at('Triggering checkpoint');
 const healthy = records.slice(first, at('Completed checkpoint', first) + 1);
+const other = records.find((record) => record.includes('Received resource requirements')).split('\n')[0];
+const chatty = [...healthy, ...Array(98).fill(healthy.at(-1).slice(0, 23) + other.slice(23))];
+await measure('a checkpoint in every 100 lines', write(chatty, MEGABYTES), MEGABYTES);
 await measure('nothing but completed checkpoints', write(healthy, MEGABYTES / 20), MEGABYTES / 20);

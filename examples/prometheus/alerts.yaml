@@ -13,10 +13,12 @@ groups:
         annotations:
           summary: The bridge answers {{ $labels.code }} (401 is a wrong token, 503 a full queue or disk)
       - alert: FlinkBridgeSpansSetAside
-        expr: flink_bridge_spans_set_aside > 0
+        # A short throttle clears by itself, and the count drops to 0 for a moment at each new offer.
+        expr: max_over_time(flink_bridge_spans_set_aside[2m]) > 0
+        for: 5m
         labels: { severity: warning }
         annotations:
-          summary: '{{ $value }} spans were refused; mend the cause in the log, then restart the bridge'
+          summary: '{{ $value }} spans were refused; mend the cause in the log, and they are sent within the hour'
       - alert: FlinkBridgeSpansLost
         expr: >-
           increase(flink_bridge_plugin_dropped_spans_total[15m])

@@ -77,6 +77,7 @@ export const FAILURE_KINDS: FailureKind[] = [
 
 const CAUSED_BY = 'Caused by: ';
 const FRAME = /^\s*(?:at \S+\(|\.\.\. \d+ (?:more|common frames))/;
+const FRAMES = /(\n\tat \S+\().*(?:\n\tat .*)*/g;
 const SUPPRESSED = /^(\s*)Suppressed: /;
 /** Flink's stand-in for an exception whose class the JobManager may not have. */
 const STAND_IN = /^(?:org\.apache\.flink\.util\.SerializedThrowable(?:: |$))+/;
@@ -97,7 +98,7 @@ function readCauses(stacktrace: string): Cause[] {
   const heads: string[] = [];
   let inMessage = true;
   let suppressedIndent = Infinity;
-  for (const line of stacktrace.split('\n')) {
+  for (const line of stacktrace.replace(FRAMES, '$1').split('\n')) {
     if (FRAME.test(line)) {
       inMessage = false;
       continue;

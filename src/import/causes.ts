@@ -25,7 +25,7 @@ interface Group {
 export const plural = (count: number, what: string): string => `${count} ${what}${count === 1 ? '' : 's'}`;
 
 /** Messages of one cause differ in offsets, ports and ids. */
-const keyOf = (cause: string): string => cause.replace(/[\w-]+/g, (word) => (/\d/.test(word) ? '0' : word));
+const keyOf = (cause: string): string => cause.replace(/(?<![\w-])[\w-]*\d[\w-]*/g, '0');
 
 function count(counts: Map<string, number>, key: string | undefined): void {
   if (key && (counts.has(key) || counts.size < MAX_KEYS)) counts.set(key, (counts.get(key) ?? 0) + 1);
@@ -87,8 +87,9 @@ export class Causes {
   }
 
   private group(cause: string, finding: Finding | undefined): Group {
-    const own = this.groups.has(keyOf(cause)) || this.groups.size < MAX_KEYS ? cause : 'other causes';
-    const group = this.groups.get(keyOf(own)) ?? {
+    const ownKey = keyOf(cause);
+    const [key, own] = this.groups.has(ownKey) || this.groups.size < MAX_KEYS ? [ownKey, cause] : ['', 'other causes'];
+    const group = this.groups.get(key) ?? {
       cause: own,
       outages: 0,
       job: 0,
@@ -96,7 +97,7 @@ export class Causes {
       tasks: new Map<string, number>(),
       taskManagers: new Map<string, number>(),
     };
-    this.groups.set(keyOf(own), group);
+    this.groups.set(key, group);
     count(group.tasks, finding?.task?.name);
     count(group.taskManagers, finding?.taskManager);
     return group;

@@ -17,7 +17,7 @@ const TABLE = [
   ['job-state', 'switched from state ', `Job (?<name>.*?) \\(${JOB}\\) switched from state (?<from>[A-Z]+) to (?<to>[A-Z]+)\\.`],
   ['task-failed', 'to FAILED', `${SUBTASK} \\(${ATTEMPT}\\) switched from (?<from>[A-Z]+) to FAILED(?: on ${LOCATION})?\\.`],
   ['job-failed', 'Trying to recover ', 'Trying to recover from a global failure\\.'],
-  ['job-failed', 'Restarting job\\.', '(?<adaptive>Restarting job)\\.'],
+  ['job-failed', 'Restarting job\\.', 'Restarting job\\.'],
   ['job-failed', 'Failing job\\.', 'Failing job\\.'],
   ['expired', 'Checkpoint \\d+ of job ', `Checkpoint ${ID} of job ${JOB} expired before completing\\.`],
   ['declined', 'Decline checkpoint ', `Decline checkpoint ${ID} by task ${ATTEMPT} of job ${JOB}(?: at ${LOCATION})?\\.`],
@@ -35,8 +35,9 @@ const TABLE = [
 ] as const;
 
 // prettier-ignore
-type Part = 'job' | 'id' | 'attempt' | 'task' | 'number' | 'of' | 'taskManager' | 'host' | 'from' | 'to' | 'execution'
-  | 'type' | 'epoch' | 'bytes' | 'ms' | 'finalizationMs' | 'name' | 'adaptive' | 'reason' | 'path' | 'graph';
+const PARTS = ['job', 'id', 'attempt', 'task', 'number', 'of', 'taskManager', 'host', 'from', 'to', 'execution', 'type',
+  'epoch', 'bytes', 'ms', 'finalizationMs', 'name', 'reason', 'path', 'graph'] as const;
+type Part = (typeof PARTS)[number];
 
 export interface Message {
   kind: (typeof TABLE)[number][0];
@@ -48,13 +49,33 @@ export interface Message {
 
 const NAME = /(?<=\()\?<(\w+)>/g;
 
-/** V8 is slow to build named groups, and a long log has millions of messages. */
-const ROWS = TABLE.map(([kind, mark, whole]) => ({
-  kind,
-  mark: new RegExp(mark),
-  names: [...whole.matchAll(NAME)].map(([, name]) => name as Part),
-  whole: new RegExp(`^${whole.replace(NAME, '')}`),
-}));
+/** V8 is slow to build named groups, and a long log has millions of messages. So parts are read when asked for. */
+class Parts {
+  constructor(
+    readonly match: RegExpExecArray,
+    readonly groups: number[],
+  ) {}
+}
+for (const [index, part] of PARTS.entries()) {
+  Object.defineProperty(Parts.prototype, part, {
+    get(this: Parts) {
+      const group = this.groups[index];
+      return group ? this.match[group] : undefined;
+    },
+  });
+}
+
+const ROWS = TABLE.map(([kind, mark, whole]) => {
+  const names = [...whole.matchAll(NAME)].map(([, name]) => name);
+  const groups = PARTS.map((part) => names.indexOf(part) + 1);
+  // Only a message that starts with a task's name can take long to rule out.
+  return {
+    kind,
+    mark: whole.startsWith(SUBTASK) ? new RegExp(mark) : undefined,
+    groups,
+    whole: new RegExp(`^${whole.replace(NAME, '')}`),
+  };
+});
 
 /** No JSON writer escapes any of these. */
 export const MESSAGE_MARK = [...new Set(TABLE.map(([, mark]) => mark))].join('|');
@@ -65,12 +86,10 @@ const MAX_MESSAGE = 64 * 1024;
 /** `text` starts with the message. */
 export function parseMessage(text: string): Message | undefined {
   const start = text.length > MAX_MESSAGE ? text.slice(0, MAX_MESSAGE) : text;
-  for (const { kind, mark, names, whole } of ROWS) {
-    const match = mark.test(start) ? whole.exec(start) : null;
-    if (!match) continue;
-    const parts: Message['parts'] = {};
-    names.forEach((name, index) => (parts[name] = match[index + 1]));
-    return { kind, parts, text: match[0], stacktrace: undefined };
+  for (const { kind, mark, groups, whole } of ROWS) {
+    const match = mark?.test(start) === false ? null : whole.exec(start);
+    if (match)
+      return { kind, parts: new Parts(match, groups) as Message['parts'], text: match[0], stacktrace: undefined };
   }
   return undefined;
 }

@@ -2,7 +2,7 @@
 import { charsOf, type Entry, type Source, WINDOW } from './entries.js';
 
 /** A log that has filled the window is a long one, and only its threads still write out of order. */
-const LATER_WINDOW = 2000;
+const LATER_WINDOW = 600;
 
 export class Order {
   private held: Entry[] = [];
@@ -28,9 +28,8 @@ export class Order {
 
   private release(kept: number): void {
     const rank = ({ source }: Entry): number => this.ranks.get(source) ?? 0;
-    const sorted = this.held.sort(
-      (a, b) => a.ts - b.ts || rank(a) - rank(b) || (a.source.newestFirst ? b.place - a.place : a.place - b.place),
-    );
+    const byPlace = (a: Entry, b: Entry): number => (a.source.newestFirst ? b.place - a.place : a.place - b.place);
+    const sorted = this.held.sort((a, b) => a.ts - b.ts || (a.source === b.source ? byPlace(a, b) : rank(a) - rank(b)));
     this.held = sorted.splice(sorted.length - kept);
     this.chars = this.held.reduce((sum, entry) => sum + charsOf(entry), 0);
     for (const entry of sorted) if (!this.isRepeat(entry)) this.emit(entry);

@@ -89,9 +89,25 @@ export class Records {
     USUAL_HEAD.lastIndex = 0;
     if (this.irregular || !USUAL_HEAD.test(text)) return false;
     const content = parseMessage(text.slice(USUAL_HEAD.lastIndex));
-    if (!content || canHaveTrace(content)) return false;
+    // The line after a record is looked at only to see that the record has ended.
+    if (!content && (!this.collecting || MARK.test(text))) return false;
     this.close();
-    this.emit({ line, times: [usualTime(text)], jobId: undefined, content });
+    if (!content) return true;
+    const times = [usualTime(text)];
+    if (!canHaveTrace(content)) this.emit({ line, times, jobId: undefined, content });
+    else {
+      const message = { content, before: '', after: text.slice(USUAL_HEAD.lastIndex + content.text.length) };
+      this.open = {
+        head: text,
+        carrier: { line, times },
+        marked: true,
+        prefix: null,
+        message,
+        rest: [],
+        chars: 0,
+        above: [],
+      };
+    }
     return true;
   }
 
@@ -111,7 +127,8 @@ export class Records {
     if (open.head === '') return below;
 
     let content = parsed?.content;
-    if (parsed && content && 'kind' in content && canHaveTrace(content)) {
+    const hasMore = parsed?.after || open.above.length + open.rest.length > 0;
+    if (parsed && hasMore && content && 'kind' in content && canHaveTrace(content)) {
       const sameLine = parsed.after ? unflatten(parsed.after.slice(0, MAX_RECORD_CHARS)) : [];
       const lines = [...sameLine, ...open.above, ...open.rest];
       content.stacktrace = stacktraceOf(lines);

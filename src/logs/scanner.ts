@@ -102,6 +102,7 @@ export class Scanner {
     const thorough = this.bytes < THOROUGH_BYTES || this.source.newestFirst;
     const wrapped = text.includes('"') || text.includes('\xa0') || text.includes(' std');
     const worthALook = wrapped ? WITH_WRAPPERS : WORTH_A_LOOK;
+    const isOdd = text.includes('\r') || text.includes('\xa0');
     this.bytes += block.length;
     let [next, readTo] = [-1, 0];
     for (let start = 0, end = text.indexOf('\n'); end >= 0; start = end + 1, end = text.indexOf('\n', start)) {
@@ -124,7 +125,7 @@ export class Scanner {
         const from = text[start] === '\xef' && BOM.test(text.slice(start, start + 3)) ? start + 3 : start;
         const to = text[end - 1] === '\r' ? end - 1 : end;
         const line = block.toString('utf8', from, to);
-        const isUsual = plain && !/[\r\u00a0]/.test(line) && this.lines.records.addUsual(line, this.line);
+        const isUsual = plain && !(isOdd && /[\r\u00a0]/.test(line)) && this.lines.records.addUsual(line, this.line);
         if (!isUsual) this.read(this.containers.add(block.subarray(from, to), line, this.line));
       }
       readTo = end + 1;

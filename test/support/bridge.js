@@ -5,7 +5,9 @@ import { ROOT, start, tempDir, until } from './system.js';
 export const CLI = join(ROOT, 'dist/cli.js');
 
 const cleanEnv = () =>
-  Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^(OTEL_|FLINK_BRIDGE_|NODE_OPTIONS)/.test(name)));
+  Object.fromEntries(
+    Object.entries(process.env).filter(([name]) => !/^(OTEL_|FLINK_BRIDGE_|NODE_OPTIONS)|_proxy$/i.test(name)),
+  );
 
 /** `wrapper` is a command that runs the rest of its arguments. */
 export function startCli(args, env = {}, wrapper = []) {

@@ -3,11 +3,11 @@ import { join } from 'node:path';
 import selfsigned from 'selfsigned';
 import { tempDir } from './system.js';
 
-/** A new certificate for localhost that is its own CA. */
-export async function certificate() {
+/** A new certificate for localhost and `name` that is its own CA. */
+export async function certificate(name = 'localhost') {
   const extensions = [
     { name: 'basicConstraints', cA: true },
-    { name: 'subjectAltName', altNames: [{ type: 2, value: 'localhost' }] },
+    { name: 'subjectAltName', altNames: [...new Set(['localhost', name])].map((value) => ({ type: 2, value })) },
   ];
   const pems = await selfsigned.generate([{ name: 'commonName', value: 'localhost' }], {
     keyType: 'ec',

@@ -15,6 +15,7 @@ const CODES = {
   throttled: [8, 429],
   tooLarge: [8, 413],
   invalid: [3, 400],
+  exhausted: [8, 500],
   unauthenticated: [16, 401],
 };
 

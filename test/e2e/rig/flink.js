@@ -1,8 +1,11 @@
 // A real Flink cluster: one JobManager and two TaskManagers, each a JVM, with the plugin under plugins/.
 import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import http from 'node:http';
+import https from 'node:https';
 import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
 import { answers, freePort, ROOT, start, tempDir, until } from '../../support/system.js';
-import { buildJar, flinkHome, OLD_VERSIONS, PLUGIN_JAR } from './tools.js';
+import { buildJar, flinkHome, OLD_VERSIONS, PLUGIN_JAR, run } from './tools.js';
 
 const OPENS = [
   'java.lang',
@@ -81,11 +84,17 @@ function clusterConfig(version, dir, restPort, rpcPort, bridgeUrl) {
   };
 }
 
-export async function startFlink(t, { version, restPort, bridgeUrl, config = {}, token = '', highAvailability }) {
-  const flink = new Flink(t, version, `http://127.0.0.1:${restPort}`, token);
+/** `application` are the arguments of a job to run in application mode. `identity` secures REST, on both sides. */
+export async function startFlink(
+  t,
+  { version, restPort, bridgeUrl, config = {}, token = '', highAvailability, application, identity },
+) {
+  const flink = new Flink(t, version, `${identity ? 'https' : 'http'}://127.0.0.1:${restPort}`, token);
   flink.config = { ...clusterConfig(version, flink.dir, restPort, await freePort(), bridgeUrl), ...config };
+  if (identity) flink.secure(identity);
   if (highAvailability) await flink.startZooKeeper();
-  flink.startJobManager();
+  if (application) flink.startApplication(application);
+  else flink.startJobManager();
   for (const id of ['tm-1', 'tm-2']) flink.startTaskManager(id);
   await flink.until('two TaskManagers', async () => (await flink.rest('/overview')).taskmanagers === 2);
   return flink;
@@ -135,6 +144,39 @@ class Flink {
   startJobManager(name = 'jobmanager', own = {}) {
     this.jarId = undefined;
     return this.launch(name, 'runtime.entrypoint.StandaloneSessionClusterEntrypoint', own);
+  }
+
+  startApplication(args) {
+    const own = ['--configDir', join(this.dir, 'jobmanager-conf'), '--job-classname', 'probe.ProbeJob', ...args];
+    return this.launch('jobmanager', 'container.entrypoint.StandaloneApplicationClusterEntryPoint', {}, own);
+  }
+
+  /** As Flink's guide does it: one certificate, for a host's name, is the server's, the client's and the CA. */
+  secure({ cert, key, certFile, keyFile }) {
+    const store = join(this.dir, 'rest.p12');
+    run('openssl', [
+      'pkcs12',
+      '-export',
+      '-in',
+      certFile,
+      '-inkey',
+      keyFile,
+      '-out',
+      store,
+      '-passout',
+      'pass:changeit',
+    ]);
+    const settings = { enabled: true, 'authentication-enabled': true, keystore: store, truststore: store };
+    for (const name of ['keystore-password', 'key-password', 'truststore-password']) settings[name] = 'changeit';
+    for (const [name, value] of Object.entries(settings)) this.config[`security.ssl.rest.${name}`] = value;
+    this.config['security.ssl.algorithms'] = 'TLS_ECDHE_ECDSA_WITH_AES_128_GCM_SHA256';
+    this.tls = { ca: cert, cert, key, servername: 'localhost' };
+  }
+
+  /** The one job of an application cluster. */
+  async applicationJob() {
+    const { jid, name } = await this.until('the job', async () => (await this.rest('/jobs/overview')).jobs[0]);
+    return new Job(this, jid, name);
   }
 
   startTaskManager(id) {
@@ -191,9 +233,15 @@ class Flink {
   }
 
   async rest(path, body, method = body ? 'POST' : 'GET') {
-    const response = await fetch(this.url + path, { method, body: body && JSON.stringify(body) });
-    if (!response.ok) throw new Error(`${path}: ${response.status} ${await response.text()}`);
-    return response.json();
+    const response = await new Promise((resolve, reject) =>
+      (this.tls ? https : http)
+        .request(this.url + path, { method, agent: false, ...this.tls }, resolve)
+        .on('error', reject)
+        .end(body && JSON.stringify(body)),
+    );
+    const answer = await text(response);
+    if (response.statusCode >= 300) throw new Error(`${path}: ${response.statusCode} ${answer}`);
+    return JSON.parse(answer);
   }
 
   log(name) {

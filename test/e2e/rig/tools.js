@@ -20,6 +20,7 @@ const TOOLS = {
   jar: ['--version', JDK],
   mvn: ['-v', 'Maven 3.8 or later (Debian: maven)'],
   go: ['version', 'Go 1.26 or later (https://go.dev/dl/)'],
+  openssl: ['version', 'OpenSSL (Debian: openssl)'],
   promtool: ['--version', 'promtool (Debian: prometheus)'],
   python3: ['-mpip', "Python 3 with pip (Debian: python3-pip), to download Flink's distribution from PyPI"],
 };

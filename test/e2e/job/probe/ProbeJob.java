@@ -34,6 +34,13 @@ public final class ProbeJob {
             case "diamond":
                 diamond(env, Integer.parseInt(args[2]));
                 break;
+            case "wide":
+                env.setParallelism(4).disableOperatorChaining();
+                DataStream<Tuple2<Long, String>> last = source(env, "Orders", 4, Long.MAX_VALUE, 4);
+                for (int step = 1; step <= 60; step++) {
+                    last = stage(last, "Step" + step, 4);
+                }
+                break;
             case "busy":
                 env.setParallelism(2);
                 env.fromSequence(0, Long.MAX_VALUE).name("Numbers").rebalance().map(new Count()).name("Count");
