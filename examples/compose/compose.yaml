@@ -54,6 +54,7 @@ services:
     stop_grace_period: 30s
     environment:
       FLINK_BRIDGE_FLINK_REST_URL: http://127.0.0.1:8081
+      FLINK_BRIDGE_DETAIL: unusual
       FLINK_BRIDGE_FLINK_LOG: /flink-log
       FLINK_BRIDGE_FLINK_UI_URL: http://localhost:8081/#/job/running/{job_id}/checkpoints
       OTEL_EXPORTER_OTLP_ENDPOINT: http://jaeger:4317

@@ -1,4 +1,4 @@
-# For the Flink Kubernetes Operator 1.9 or later on Kubernetes 1.29 or later. Before you apply it:
+# For the Flink Kubernetes Operator 1.10 or later on Kubernetes 1.29 or later. Before you apply it:
 #   - push the image of this repository's Dockerfile where your cluster can pull it, and name it below (twice);
 #   - set OTEL_EXPORTER_OTLP_ENDPOINT;
 #   - kubectl create secret generic flink-otel-bridge --from-literal=token="$(openssl rand -hex 16)"
@@ -78,7 +78,18 @@ spec:
             image: flink-otel-bridge:0.1.0
             restartPolicy: Always
             # The kubelet and Prometheus cannot reach loopback. The token guards the one route that takes data.
-            args: [serve, --host, 0.0.0.0, --flink-rest-url, 'http://127.0.0.1:8081', --flink-log, /flink-log]
+            args:
+              [
+                serve,
+                --host,
+                0.0.0.0,
+                --flink-rest-url,
+                'http://127.0.0.1:8081',
+                --flink-log,
+                /flink-log,
+                --detail,
+                unusual,
+              ]
             env:
               - { name: OTEL_EXPORTER_OTLP_ENDPOINT, value: 'http://otel-collector.observability:4317' }
               - { name: OTEL_SERVICE_NAME, value: orders }

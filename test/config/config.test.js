@@ -32,10 +32,11 @@ t.test('a bad setting is named as the user spelled it', async (t) => {
   t.throws(serve(['--flink-rest-url', 'me:secret@host']), { message: /^--flink-rest-url must be/ });
   t.throws(serve(['--prot', '1']), /Unknown option '--prot'/);
   t.throws(() => otel({ ENDPOINT: 'collector:4317' }), /^OTEL_EXPORTER_OTLP_ENDPOINT .* write http:\/\/collector:4317/);
-  t.throws(
-    () => otel({ TRACES_PROTOCOL: 'http/json' }),
-    /^OTEL_EXPORTER_OTLP_TRACES_PROTOCOL .* must be grpc or http\/protobuf/,
-  );
+  t.match(otel({ TRACES_PROTOCOL: 'http/json' }), {
+    exporter: { protocol: 'http/protobuf' },
+    warnings: [/^OTEL_EXPORTER_OTLP_TRACES_PROTOCOL is http\/json; using http\/protobuf/],
+  });
+  t.throws(serve(['--detail', 'some']), { message: '--detail is "some", but must be all or unusual' });
   t.throws(() => otel({ CERTIFICATE: '/no/such.pem' }), /^OTEL_EXPORTER_OTLP_CERTIFICATE .* cannot be read \(ENOENT/);
   t.throws(() => otel({ HEADERS: 'Bearer secret' }), {
     message: /^OTEL_EXPORTER_OTLP_HEADERS must be name=value pairs/,
