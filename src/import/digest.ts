@@ -7,7 +7,7 @@ import { is, jobIdOf } from '../flink/span.js';
 import { maxBy } from '../flink/tasks.js';
 import { cut, formatMs } from '../flink/units.js';
 import { Recent } from '../logs/recent.js';
-import type { Covered } from '../logs/story.js';
+import type { Covered } from '../logs/jobs.js';
 import { Causes, plural } from './causes.js';
 
 const SCREEN_LINES = 40;
@@ -45,7 +45,7 @@ class JobDigest {
   }
 
   get isEmpty(): boolean {
-    return this.trouble + this.counts.completed + (this.covered?.unfinished ?? 0) === 0;
+    return this.trouble + this.counts.completed + (this.covered?.unfinished ?? 0) === 0 && !this.covered?.suspendedTs;
   }
 
   add(report: StoredReport): void {
@@ -82,7 +82,7 @@ class JobDigest {
   lines(causes: number): string[] {
     const { covered, counts, slowest, longestOutage } = this;
     const { completed, failed, outages, downtimeMs, open, untriggered } = counts;
-    const { fromTs = 0, toTs = 0, unfinished = 0, doubt } = covered ?? {};
+    const { fromTs = 0, toTs = 0, unfinished = 0, doubt, suspendedTs } = covered ?? {};
     const checkpoints = [
       `${completed} completed${slowest ? ` (median ${formatMs(this.medianMs())}, slowest ${formatMs(slowest.ms)})` : ''}`,
       failed > 0 && `${failed} failed`,
@@ -115,6 +115,8 @@ class JobDigest {
         outages === 0
           ? 'none seen'
           : `${outages}, ${downtime}${open > 0 ? `; ${open} with no known start or end` : ''}`,
+        suspendedTs !== undefined &&
+          `Its JobManager stepped down at ${timeOf(suspendedTs)}; the next one's log has the rest.`,
       ]),
       ...labelled('Failures', this.causes.lines(causes)),
       ...labelled('Traces', traces),
@@ -184,13 +186,15 @@ export class Digest {
   }
 
   private job({ id, name }: JobRef): JobDigest {
-    if (!this.jobs.has(id) && this.jobs.size >= MAX_JOBS) {
+    // Deployments can share an id.
+    const key = name === undefined || name === (this.jobs.get(id)?.name ?? name) ? id : `${id} ${name}`;
+    if (!this.jobs.has(key) && this.jobs.size >= MAX_JOBS) {
       const [calmest] = maxBy([...this.jobs], ([, { trouble }]) => -trouble) ?? [];
       if (this.jobs.get(calmest)?.isEmpty === false) this.forgotten++;
       this.jobs.delete(calmest);
     }
-    const job = this.jobs.get(id) ?? new JobDigest(id);
-    this.jobs.set(id, job);
+    const job = this.jobs.get(key) ?? new JobDigest(id);
+    this.jobs.set(key, job);
     job.name = name ?? job.name;
     return job;
   }

@@ -16,6 +16,8 @@ import type { Tally } from './summary.js';
 const SKIPS_SHOWN = 100;
 /** After this long without a line, what a pipe has given so far is taken to be in order. */
 const QUIET_MS = 1000;
+/** A slow download can stop between a failure's line and its cause. */
+const QUIET_IN_RECORD_MS = 15_000;
 
 export class Reader {
   readonly tally: Tally = { bytes: 0, found: 0, skipped: 0, unreadFiles: 0, earliestTs: Infinity };
@@ -74,7 +76,7 @@ export class Reader {
         if (this.tally.found === 0) this.hints.look(block);
         scanner.scan(block);
         await this.pace(block.length);
-        if (isPipe) quiet = setTimeout(pause, QUIET_MS);
+        if (isPipe) quiet = setTimeout(pause, scanner.isInRecord ? QUIET_IN_RECORD_MS : QUIET_MS);
       }
     } finally {
       clearTimeout(quiet);

@@ -33,7 +33,8 @@ export class Checkpoints {
   intervalMs = Infinity;
   private lastTriggerTs = -Infinity;
   private readonly open = new Map<number, Logged>();
-  private readonly reported = new Recent<true>(1000);
+  /** When each had ended. */
+  private readonly reported = new Recent<number>(1000);
   private readonly blamed = new WeakSet<Logged>();
   private interruption: { ts: number; failure?: Failure } | undefined;
 
@@ -175,7 +176,11 @@ export class Checkpoints {
   /** Nothing if it has been reported, or if nothing places it in time. */
   private about(entry: Entry, id: number): Logged | undefined {
     const known = this.open.get(id);
-    if (known || entry.doubt === 'time' || this.reported.get(String(id))) return known;
+    // A subtask can decline long after the end, but a checkpoint completes or expires only once.
+    const endsAgain = ['completed', 'expired'].includes(entry.message?.kind ?? '');
+    const reportedTs = this.reported.get(String(id));
+    const isReported = reportedTs !== undefined && !(endsAgain && entry.ts - reportedTs > 10 * SAME_STEP_MS);
+    if (known || entry.doubt === 'time' || isReported) return known;
     return this.begin(id, entry.resource);
   }
 
@@ -190,7 +195,7 @@ export class Checkpoints {
   private finish(logged: Logged): void {
     this.open.delete(logged.id);
     if (logged.failed === undefined) return void this.unfinished++;
-    this.reported.set(String(logged.id), true);
+    this.reported.set(String(logged.id), logged.end?.ts ?? logged.spans[0]?.endTsMillis ?? 0);
     const report = checkpointReport(this.jobId, logged);
     for (let copies = Math.max(1, logged.spans.length); copies > 0; copies--) this.emit(report);
   }

@@ -12,8 +12,8 @@ const ZONE_TRUSTED_MS = 55 * MINUTE_MS;
 export interface Timed {
   ts: number;
   /**
-   * `assumed`: the zone is that of other lines, far away. `zone`: it is read as UTC. `date`: and as within the last
-   * day. `time`: the line has none, and `ts` only keeps it in its place.
+   * `assumed`: the zone is that of other lines, far away. `zone`: it is read as UTC. `date`: the day is a guess.
+   * `time`: the line has none, and `ts` only keeps it in its place.
    */
   doubt?: 'assumed' | 'zone' | 'date' | 'time';
 }
@@ -66,7 +66,7 @@ export class LogClock<Entry extends Timed> {
   flush(): void {
     if (this.waiting.length === 0) return;
     const { offsetMs, assumed } = this;
-    if (offsetMs !== undefined) return this.release(offsetMs, 'assumed');
+    if (offsetMs !== undefined) return this.release(offsetMs, this.dateless ? 'date' : 'assumed');
     if (assumed && !this.dateless) {
       const untilMs = assumed.untilMs ?? -Infinity;
       const continues = this.waiting.every(({ ts }) => Math.abs(ts - untilMs) <= ZONE_TRUSTED_MS);

@@ -8,7 +8,7 @@ import { is, type Span } from '../flink/span.js';
 import { unknownOf } from './checkpoint.js';
 import { Checkpoints, reasonOf, SAME_STEP_MS } from './checkpoints.js';
 import type { Entry } from './entries.js';
-import type { Message } from './messages.js';
+import { type Message, parseAttempt } from './messages.js';
 import { Subtasks } from './subtasks.js';
 
 const STOPPING = ['RESTARTING', 'FAILING', 'CANCELLING', 'CANCELED', 'SUSPENDED'];
@@ -40,6 +40,8 @@ export class JobStory {
   private interruption: Interruption | undefined;
   /** The adaptive scheduler cancels a job to rescale it, and Flink suspends it when its JobManager steps down. */
   private stopped: Entry | undefined;
+  /** Until the next subtask starts. */
+  private lastFailure: Failure | undefined;
   private recovered = false;
   private seenHealthy = false;
   private triggerFailure: (TriggerFailure & { first: Entry; lastTs: number }) | undefined;
@@ -57,12 +59,21 @@ export class JobStory {
     return this.interruption !== undefined;
   }
 
+  get isDown(): boolean {
+    return this.tracker.state.open !== undefined && !this.stopped;
+  }
+
+  get suspendedTs(): number | undefined {
+    return this.status === 'SUSPENDED' ? this.stopped?.ts : undefined;
+  }
+
   hear(entry: Entry): void {
     const { message, span, ts } = entry;
     // Times in a known zone cannot be compared with the earlier ones.
     if (unknownOf(this.last) && !entry.doubt && message) this.forget(entry);
     if (message?.kind === 'progress' || message?.kind === 'deployed') {
-      this.resume(entry);
+      if (!this.stopped) this.resume();
+      if (this.lastFailure) this.checkForGap(entry, message, this.lastFailure);
       this.subtasks.advance(message, ts, this.tracker.state.open !== undefined || !this.seenHealthy);
     } else {
       this.checkpoints.settle(ts);
@@ -95,7 +106,7 @@ export class JobStory {
     else if (kind === 'job-state') this.switchState(entry, message);
     else if (kind === 'job-starts') this.takeOver(entry, message);
     else if (kind === 'job-recovered') this.recovered = true;
-    else if (kind === 'job-ended') this.finish(ts, parts.to);
+    else if (kind === 'job-ended') this.finish(entry, message);
     else if (kind === 'restored') {
       checkpoints.settle(Infinity);
       this.observe({ kind: 'restored', ts, id: Number(parts.id), path: parts.path?.replace(/^<.*/, '') || undefined });
@@ -132,9 +143,7 @@ export class JobStory {
     this.observe({ kind: 'checkpointed', ts, triggerTs });
     if (this.tracker.state.open) return;
     this.seenHealthy = true;
-    if (triggerTs <= (this.stopped?.ts ?? 0)) return;
-    this.status = 'RUNNING';
-    this.interruption = this.stopped = undefined;
+    if (triggerTs > (this.stopped?.ts ?? 0)) this.resume();
   }
 
   private fail(entry: Entry, message: Message): void {
@@ -165,6 +174,7 @@ export class JobStory {
     this.observe({ kind: 'interrupted', ...interruption });
     this.subtasks.interrupt();
     this.interruption = interruption;
+    this.lastFailure = failure;
     if (failure) this.listener.failure(this.ref, failure);
   }
 
@@ -174,7 +184,10 @@ export class JobStory {
     this.ref.name = name;
     if (to === 'RUNNING') {
       if (from === 'RESTARTING' && !this.tracker.state.open) this.interrupt(entry, { ts, startUnknown: true }, false);
-      this.resume(entry);
+      // Only the adaptive scheduler starts a job that it has cancelled.
+      if (this.stopped?.message?.parts.to === 'CANCELLING')
+        this.interrupt(entry, { ts: this.stopped.ts, reason: 'rescale' }, false);
+      this.resume();
       this.startedTs = ts;
       return;
     }
@@ -189,12 +202,19 @@ export class JobStory {
     }
     this.status = to;
     // A job that was cancelled may yet start again, so that its end is the line about its terminal state.
-    if (to === 'FAILED' || to === 'FINISHED') this.finish(ts, to);
+    if (to === 'FAILED' || to === 'FINISHED') this.finish(entry, message);
   }
 
-  private resume(entry: Entry): void {
-    if (this.stopped?.message?.parts.to === 'CANCELLING')
-      this.interrupt(entry, { ts: this.stopped.ts, reason: 'rescale' }, false);
+  /** A count of executions that has jumped, long after the failure, means that a part of the log is missing. */
+  private checkForGap(entry: Entry, { parts }: Message, failure: Failure): void {
+    this.lastFailure = undefined;
+    if (entry.ts - failure.ts < PROOF_MS) return;
+    if ((parseAttempt(parts.attempt).execution ?? 0) <= (failedSubtask(failure)?.execution ?? Infinity) + 1) return;
+    this.observe({ kind: 'gap', ts: entry.ts });
+    this.observe({ kind: 'interrupted', ts: entry.ts, startUnknown: true });
+  }
+
+  private resume(): void {
     this.status = 'RUNNING';
     this.interruption = this.stopped = undefined;
   }
@@ -219,9 +239,17 @@ export class JobStory {
     this.stopped = undefined;
   }
 
-  private finish(ts: number, state = ''): void {
-    const outcome = OUTCOMES[state];
+  private finish(entry: Entry, message: Message): void {
+    const { ts } = entry;
+    const { from, to = '' } = message.parts;
+    const outcome = OUTCOMES[to];
     if (!outcome || this.ended) return;
+    // A job that cannot be initialized has no other line about its failure, and neither may an excerpt.
+    if (outcome === 'failed' && !this.interruption) {
+      const failure = message.stacktrace ? this.subtasks.failureOf(message, ts) : undefined;
+      const startUnknown = from === 'FAILING' || this.status !== 'CREATED' || undefined;
+      this.interrupt(entry, { ts, reason: 'failure', failure, startUnknown }, false);
+    }
     this.endTriggerFailure();
     this.catchUp(ts, true);
     this.observe({ kind: 'ended', ts, outcome });

@@ -40,8 +40,10 @@ export class Order {
     if (!message || message.kind === 'progress' || message.kind === 'deployed') return false;
     if (ts !== this.lastTs || this.sameTime.size > WINDOW.entries) this.sameTime.clear();
     this.lastTs = ts;
-    const seen = this.sameTime.has(message.text);
-    this.sameTime.add(message.text);
+    // Two jobs can have a global failure in the same millisecond.
+    const key = message.kind === 'job-failed' ? message.text + message.stacktrace?.split('\n', 1).join() : message.text;
+    const seen = this.sameTime.has(key);
+    this.sameTime.add(key);
     return seen;
   }
 }

@@ -1,8 +1,9 @@
 // From plain lines to records: a line with a level starts one, and the lines up to the next belong to it.
 import { BadInput, PastLimit } from '../flink/span.js';
 import { MARK } from './fields.js';
-import { canHaveTrace, isCutOff, type Message, parseMessage } from './messages.js';
-import { LINE_MARK, type LoggedSpan, parseLoggedSpan, SPAN_MARK } from './span.js';
+import { LEVEL, type Parsed, parseLine, prefixOf, UP_TO_DASH, UP_TO_TIME } from './layout.js';
+import { canHaveTrace, type Message, parseMessage } from './messages.js';
+import { LINE_MARK, type LoggedSpan } from './span.js';
 import { isFrame, isTraceLine, isUpsideDown, stacktraceOf, unflatten } from './stack.js';
 import { findTimes, type LogTime, usualTime } from './time.js';
 
@@ -11,12 +12,8 @@ export const MAX_RECORD_CHARS = 2 ** 20;
 const FRAMES_CHARS = 2 ** 18;
 const MAX_WRAPPED_LINES = 200;
 
-const LEVEL = /^.{0,400}?\b(?:INFO|WARN(?:ING)?|ERROR|DEBUG|TRACE|FATAL)\b/;
 const USUAL_HEAD =
   /20\d\d-(?:0[1-9]|1[0-2])-(?:0[1-9]|[12]\d|3[01]) [0-2]\d:[0-5]\d:[0-5]\d,\d{3} INFO {2}[\w.]+ +\[\] - /y;
-const UP_TO_DASH = new RegExp(`${LEVEL.source}[^>]{0,400}? [-–] +`);
-const UP_TO_LOGGER = /^.{0,600}?\bExecutionGraph\b[\]:|\s]*(?:\[[^\]]*\][:\s]*)?(?:- )?/;
-const UP_TO_TIME = /^.{0,200}?\d\d:\d\d:\d\d\S*\s+/;
 const CARRIER_TIME = /^\d{4}-\d\d-\d\dT[\d:.]+(?:Z|[+-][\d:]+)[ \t]/;
 
 /** What carried a line says about it. */
@@ -50,12 +47,6 @@ interface Open {
   above: string[];
 }
 
-interface Parsed {
-  content: NonNullable<LogRecord['content']>;
-  before: string;
-  after: string;
-}
-
 export class Records {
   /** The log has wrapped lines, or traces above their messages, so that no line can be passed over. */
   irregular = false;
@@ -76,7 +67,8 @@ export class Records {
     const marked = MARK.test(text);
     const own = open && !(marked && LEVEL.test(text)) ? withoutPrefix(open, text) : text;
     const inTrace = isTraceLine(own ?? text) && !text.includes(LINE_MARK);
-    const starts = !inTrace && (carrier.hasLevel || LEVEL.test(text) || (marked && !this.isWrapped(text)));
+    const starts =
+      !inTrace && (carrier.hasLevel || isHead(text, own ?? text, open) || (marked && !this.isWrapped(text)));
     // Another container or stream can write between the lines of a trace.
     const foreign = open && (own === undefined || carrier.stream !== open.carrier.stream);
     if (starts && (marked || !foreign || LEVEL.test(own ?? ''))) this.start(text, carrier, marked);
@@ -111,8 +103,8 @@ export class Records {
     return true;
   }
 
-  /** The short way for many lines of frames. */
-  addFrames(lines: string): void {
+  /** For lines that are known to be a part of a stack trace. */
+  addToTrace(lines: string): void {
     if (this.open) this.keep(this.open, lines);
   }
 
@@ -190,48 +182,14 @@ const joinAtSpace = (text: string, next: string): string =>
 
 /** Nothing if the line has another prefix than its record. */
 function withoutPrefix(open: Open, text: string): string | undefined {
-  if (open.prefix === undefined) {
-    const prefix = open.head.slice(0, findTimes(LEVEL.exec(open.head)?.[0] ?? '').at).replace(/[["]$/, '');
-    const pattern = prefix.replace(/\d[\d:.,TZ+-]{7,}|^\d+(?=[:-])|[^\w ]/g, (part) =>
-      /^\d/.test(part) ? '\\d[\\d:.,TZ+-]*' : part === ':' ? '[:-]' : `\\u{${part.charCodeAt(0).toString(16)}}`,
-    );
-    open.prefix = prefix === '' || /^[\d\s/.-]{1,11}\s$/.test(prefix) ? null : new RegExp(`^${pattern}`, 'u');
-  }
+  if (open.prefix === undefined) open.prefix = prefixOf(open.head) ?? null;
   const [prefix] = (open.prefix ?? CARRIER_TIME).exec(text) ?? [];
   if (prefix !== undefined) return text.slice(prefix.length);
   return !open.prefix || isTraceLine(text) || open.rest.length === 0 ? text : undefined;
 }
 
-function parseLine(text: string): Parsed | undefined {
-  if (text.includes(LINE_MARK)) return parseSpanLine(text);
-  const dash = UP_TO_DASH.exec(text)?.[0].length;
-  for (const at of dash === undefined ? possibleStarts(text) : [dash]) {
-    const rest = text.slice(at);
-    const message = parseMessage(rest);
-    const content = message ?? (isCutOff(rest) ? new BadInput('the message is cut off') : undefined);
-    if (content) return { content, before: text.slice(0, at), after: rest.slice(message?.text.length) };
-  }
-  return undefined;
-}
-
-/** Where a message can start in a layout that is not Flink's own. A task's message starts with its name, which can be anything. */
-function possibleStarts(text: string): number[] {
-  const heads = [UP_TO_LOGGER, new RegExp(`${LEVEL.source}[\\]:|\\s]*`), UP_TO_TIME];
-  const afterHead = heads.map((head) => head.exec(text)?.[0].length).find(Boolean) ?? 0;
-  const named = text.slice(0, 1000).search(/\b(?:Job|Deploying) /);
-  return [text.search(MARK), named, afterHead].filter((at) => at >= 0);
-}
-
-function parseSpanLine(line: string): Parsed | undefined {
-  const wholeAt = line.indexOf(LINE_MARK + SPAN_MARK);
-  const at = wholeAt < 0 ? line.lastIndexOf(LINE_MARK) : wholeAt;
-  const [before, text] = [line.slice(0, at), line.slice(at + LINE_MARK.length).trimEnd()];
-  if (!SPAN_MARK.startsWith(text.slice(0, SPAN_MARK.length))) return undefined;
-  const after = text.slice(text.lastIndexOf('}') + 1);
-  try {
-    return { content: parseLoggedSpan(text), before, after };
-  } catch (error) {
-    if (error instanceof BadInput) return { content: error, before, after };
-    throw error;
-  }
+/** The message of an exception can hold a level too, but then it lacks the time that its record has. */
+function isHead(text: string, own: string, open: Open | undefined): boolean {
+  if (!LEVEL.test(text)) return false;
+  return !open?.marked || open.rest.length === 0 || UP_TO_TIME.test(own) || !UP_TO_TIME.test(open.head);
 }

@@ -75,6 +75,10 @@ export class Scanner {
     if (isLog || document.bytes > MAX_BODY_BYTES) this.scanDocument();
   }
 
+  get isInRecord(): boolean {
+    return this.lines.records.collecting;
+  }
+
   /** For a pipe that has gone quiet. */
   pause(): void {
     this.lines.pause();
@@ -118,7 +122,7 @@ export class Scanner {
       const plain = !thorough && this.lines.isPlain && !this.containers.joining;
       if (plain && this.lines.records.collecting && text.startsWith(FRAME, start)) {
         for (; text.startsWith(FRAME, end + 1); end = text.indexOf('\n', end + 1)) this.line++;
-        this.lines.records.addFrames(block.toString('utf8', start, end).replaceAll('\r', ''));
+        this.lines.records.addToTrace(block.toString('utf8', start, end).replaceAll('\r', ''));
       } else if (end - start >= MAX_LINE_BYTES) {
         this.refuse(this.line, new PastLimit('the line is longer than the limit of 64 MiB'));
       } else {

@@ -1,7 +1,17 @@
 // The times in the text around a log message.
 
-const TIME =
-  /(?:(\d{4}[-/]\d\d[-/]\d\d)[T _]|([A-Z][a-z]{2} \d\d?, \d{4}),? (?:@ )?)?(?<!\d)([01]\d|2[0-3]):([0-5]\d):([0-5]\d)(?:[.,:](\d{1,9}))?(?: ?(Z\b|UTC\b|[+-]\d\d:?\d\d\b))?/g;
+/** Dates whose order is certain, or usual: Spark's `yy/MM/dd` is common on YARN. Others count as no date. */
+const DATES = [
+  '\\d{4}[-/]\\d\\d[-/]\\d\\d',
+  '\\d\\d/\\d\\d/\\d\\d',
+  '\\d\\d[-.]\\d\\d[-.]\\d{4}',
+  '\\d\\d[ -][A-Z][a-z]{2}[ -]\\d{4}',
+  '[A-Z][a-z]{2} \\d\\d?, \\d{4}',
+];
+const TIME = new RegExp(
+  `(?:(?<!\\d)(${DATES.join('|')})(?:[T _]|, | @ ))?(?<!\\d)([01]?\\d|2[0-3]):([0-5]\\d):([0-5]\\d)(?:[.,:](\\d{1,9}))?( [AP]M\\b)?(?: ?(Z\\b|UTC\\b|[+-]\\d\\d:?\\d\\d\\b))?`,
+  'g',
+);
 /** Seconds, milliseconds, microseconds or nanoseconds since 1970. */
 const EPOCH = /^(1\d{9})(?:\.(\d+)|((?:\d{3}){0,3}))$/;
 
@@ -19,7 +29,9 @@ const millisOf = (fraction = ''): number => Number(fraction.padEnd(3, '0').slice
 let lastDay = { text: '', ms: NaN };
 
 function dayMs(text: string): number {
-  if (text !== lastDay.text) lastDay = { text, ms: Date.parse(`${text.replaceAll('-', '/')} UTC`) };
+  if (text === lastDay.text) return lastDay.ms;
+  const yearFirst = text.replace(/^(\d\d)[-.](\d\d)[-.](\d{4})$/, '$3/$2/$1').replace(/^\d\d\//, '20$&');
+  lastDay = { text, ms: Date.parse(`${yearFirst.replaceAll('-', '/')} UTC`) };
   return lastDay.ms;
 }
 
@@ -34,9 +46,9 @@ export function findTimes(text: string): { times: LogTime[]; at: number } {
   let at = 0;
   TIME.lastIndex = 0;
   for (let match = TIME.exec(text); match; match = TIME.exec(text)) {
-    const date = match[1] ?? match[2];
-    const [fraction, zone] = [match[6], match[7]];
-    const ofDayMs = ((Number(match[3]) * 60 + Number(match[4])) * 60 + Number(match[5])) * 1000 + millisOf(fraction);
+    const [, date, hours, minutes, seconds, fraction, half, zone] = match;
+    const hour = half ? (Number(hours) % 12) + (half === ' PM' ? 12 : 0) : Number(hours);
+    const ofDayMs = ((hour * 60 + Number(minutes)) * 60 + Number(seconds)) * 1000 + millisOf(fraction);
     const ms = date ? dayMs(date) + ofDayMs - (zone ? zoneMs(zone) : 0) : ofDayMs;
     if (Number.isNaN(ms) || (date && !(ms > 0 && ms < 9e12))) continue;
     times.unshift({ ms, lacks: !date ? 'date' : zone ? undefined : 'zone', coarse: fraction === undefined });

@@ -83,8 +83,7 @@ export class Unwrapper {
     const carrier = { line, times: time ? [time, ...outer.times] : outer.times, jobId, hasLevel, stream: outer.stream };
     this.open(text, carrier, layer + 1);
     if (!stacktrace) return;
-    const below = { ...carrier, hasLevel: false };
-    if (this.records.collecting) for (const each of stacktrace.split(/\r?\n/)) this.records.add(each, below);
+    if (this.records.collecting) for (const each of stacktrace.split(/\r?\n/)) this.records.addToTrace(each);
     this.records.close();
   }
 }

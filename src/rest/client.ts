@@ -22,12 +22,12 @@ export const isRestId = (id: string | undefined): id is string => /^[\w-]{1,64}$
 const TLS_HINTS: [RegExp, string][] = [
   [/ALTNAME/, 'give the name in its certificate with --flink-rest-servername'],
   [/SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)/, 'give its CA with --flink-rest-ca'],
-  [/ALERT|ECONNRESET|EPIPE/, 'if it asks for a client certificate, check --flink-rest-cert and --flink-rest-key'],
+  [/ALERT|alert|ECONNRESET|EPIPE/, 'if it asks for a client certificate, check --flink-rest-cert and --flink-rest-key'],
 ];
 
 function hintFor(error: unknown, { protocol }: URL): string {
   const { code = '' } = error as NodeJS.ErrnoException;
-  const [, hint] = TLS_HINTS.find(([pattern]) => pattern.test(code)) ?? [];
+  const [, hint] = TLS_HINTS.find(([pattern]) => pattern.test(`${code} ${messageOf(error)}`)) ?? [];
   return hint && protocol === 'https:' ? `; ${hint}` : '';
 }
 

@@ -65,6 +65,17 @@ function waysOf(log) {
     'grep -n': eachLine((line) => line)
       .map((line, at) => `${at + 1}:${line}`)
       .join('\n'),
+    'cat -n': eachLine((line) => line)
+      .map((line, at) => `${String(at + 1).padStart(6)}\t${line}`)
+      .join('\n'),
+    'grep -Hn -A': eachLine((line) => line)
+      .map((line, at) => ['jm.log', at + 1, line].join(/^\d/.test(line) ? ':' : '-'))
+      .join('\n'),
+    "Spark's dates": each(({ record }) => record.slice(2, 10).replaceAll('-', '/') + record.slice(10)),
+    "the operator's layout": each(({ local, level, logger, message, trace }) => [
+      `${local} ${logger} [${level} ][default/orders] ${message}`,
+      ...trace,
+    ]),
     Docker: eachLine(docker).join('\n'),
     CRI: eachLine((line, { iso }) => `${iso} stdout F ${line}\n${iso} stderr F noise`).join('\n'),
     'Fluent Bit': eachLine((log, { iso }) => JSON.stringify({ log, time: iso, kubernetes: { pod_name: 'a' } })).join(

@@ -208,3 +208,70 @@ t.test('a message that is cut off, or a failure without a time, is refused', asy
   t.same((await read(complete(1, 0).slice(0, -20))).refused, ['the message is cut off']);
   t.match((await read(fail(0, 0).replace(/^.* - /, ''))).refused, [/no time/]);
 });
+
+t.test("two jobs that fail together do not get each other's causes", async (t) => {
+  const other = fail(5001, 0).replace(GRAPH, 'c'.repeat(32));
+  const outages = await named(
+    'JobOutage',
+    log(
+      checkpoint(1, 0),
+      checkpoint(1, 200, OTHER),
+      fail(5000, 0),
+      other,
+      state(5002, 'RUNNING', 'RESTARTING', OTHER),
+      state(5003, 'RUNNING', 'RESTARTING'),
+    ),
+  );
+  t.same(
+    outages.map(({ resource, attributes }) => [resource['flink.job.id'], 'flink.failure.root_cause' in attributes]),
+    [
+      [undefined, true],
+      [OTHER, false],
+      [JOB, false],
+    ],
+  );
+});
+
+t.test("a subtask of an unknown job is not taken for the only known one's", async (t) => {
+  const running = subtask(3000, 'INITIALIZING', 'RUNNING', 0);
+  t.match(
+    await named(
+      'JobOutage',
+      log(checkpoint(1, 0, OTHER), running, fail(5000, 0), state(5010, 'RUNNING', 'RESTARTING')),
+    ),
+    { length: 1, 0: { resource: { 'flink.job.id': JOB } } },
+  );
+  t.same(await named('JobOutage', log(checkpoint(1, 0), state(900, 'RUNNING', 'CANCELLING'), running)), []);
+});
+
+t.test('a level in the message of an exception does not end its trace', async (t) => {
+  const [{ error }] = await named(
+    'JobOutage',
+    log(
+      checkpoint(1, 0),
+      fail(5000, 0),
+      'Caused by: a.BatchException: aborted:',
+      'ERROR: duplicate key',
+      '\tat a.B.c(B.java:1)',
+      'Caused by: a.InnerException: this',
+    ),
+  );
+  t.equal(error, 'a.InnerException: this');
+});
+
+t.test('a job that cannot be initialized has failed for good', async (t) => {
+  const ended = `${line(300, `Job ${JOB} reached terminal state FAILED.`)}\njava.io.FileNotFoundException: no savepoint`;
+  t.match(await rootsIn(log(line(0, `Initializing job 'orders' (${JOB}).`), ended)), [
+    { error: 'java.io.FileNotFoundException: no savepoint', attributes: { 'flink.outage.outcome': 'failed' } },
+  ]);
+});
+
+t.test('a fixed job id keeps deployments and clusters apart', async (t) => {
+  t.equal((await rootsIn(log(complete(1, 0), complete(2, 5000), complete(1, 24 * HOUR)))).length, 3);
+  const cluster = (name, ms) =>
+    log(state(ms, 'CREATED', 'RUNNING').replace('orders', name), checkpoint(1, ms + 1000), checkpoint(2, ms + 9000));
+  t.same(
+    (await rootsIn([cluster('a', 0), cluster('b', 500)])).map(({ resource }) => resource['service.name']),
+    ['a', 'b', 'a', 'b'],
+  );
+});
