@@ -2,6 +2,7 @@
 import type { AddressInfo } from 'node:net';
 import type { Config } from './config/flags.js';
 import { disturbanceOf } from './diagnose/checkpoint.js';
+import { drain } from './drain.js';
 import { Enricher } from './enrich/enricher.js';
 import { Delivery } from './export/delivery.js';
 import { openTransport } from './export/open.js';
@@ -105,7 +106,7 @@ export async function startBridge(
       const deadline = new AbortController();
       const timer = setTimeout(() => deadline.abort(), drainMs);
       hurry.addEventListener('abort', () => deadline.abort());
-      await queue.drainedTo(0, deadline.signal);
+      await drain(queue, delivery, deadline.signal);
       clearTimeout(timer);
       enricher.stop();
       delivery.stop();

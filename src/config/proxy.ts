@@ -39,7 +39,7 @@ export function proxyFor(
   if (!text) return undefined;
   // The library gives a bare host:port the scheme of the target, and other programs give it http.
   const spelled = Object.values(process.env).includes(text) ? text : text.replace(/^https:/, 'http:');
-  const proxy = URL.canParse(spelled) ? new URL(spelled) : undefined;
+  const proxy = URL.canParse(spelled) ? new URL(spelled.replace(/%(?![\da-f]{2})/gi, '%25')) : undefined;
   if (proxy?.protocol === 'http:' || (proxy?.protocol === 'https:' && !grpc)) return proxy;
   warn(
     `Ignoring the proxy in the environment: for ${protocol} its URL must start with http://${grpc ? '' : ' or https://'}`,

@@ -38,6 +38,8 @@ interface Item {
 
 const countSpans = (node: Node): number => node.children.reduce((sum, child) => sum + countSpans(child), 1);
 
+const isDoubtful = (outcome: Outcome): boolean => 'doubtful' in outcome && outcome.doubtful === true;
+
 export class Delivery {
   readonly counts = { otlpSpans: 0, rejectedOtlpSpans: 0, failedRequests: 0 };
   readonly trouble: Trouble;
@@ -49,7 +51,7 @@ export class Delivery {
   private readonly logRejected: (message: string) => void;
   private batchBytes = BATCH_BYTES;
   private retries = 0;
-  /** Since the back end last took a request. */
+  /** Doubtful ones in a row. */
   private refusals = 0;
   private splits = 0;
   private tookSome = false;
@@ -135,16 +137,13 @@ export class Delivery {
           rejected > 0 ? `rejected ${rejected} of ${spans} OTLP spans for good` : 'took the spans with a warning';
         this.logRejected(`${this.transport.target} ${what}: ${outcome.reason || 'no reason given'}`);
       }
-    } else if (
-      batch.length > 1 &&
-      (outcome.kind === 'retry' || (outcome.kind !== 'refused' && this.splits++ < MAX_SPLITS))
-    ) {
+    } else if (batch.length > 1 && outcome.kind !== 'refused' && (!isDoubtful(outcome) || this.splits++ < MAX_SPLITS)) {
       const halves = [batch.slice(0, batch.length >> 1), batch.slice(batch.length >> 1)];
       // In a fixed order, the same good spans would be set aside behind the same bad ones each time.
       if (this.secondChances.offers > 0 && Math.random() < 0.5) halves.reverse();
       for (const half of halves) await this.deliver(half);
     } else {
-      this.mayBeThrottled = outcome.kind !== 'refused';
+      this.mayBeThrottled = isDoubtful(outcome);
       await this.setAside(ids, `${this.transport.target} refused: ${outcome.reason}`);
     }
   }
@@ -182,7 +181,7 @@ export class Delivery {
       if (outcome.kind !== 'retry') {
         this.retries = 0;
         if (outcome.kind === 'taken') [this.refusals, this.splits, this.tookSome] = [0, 0, true];
-        else this.refusals++;
+        else this.refusals = isDoubtful(outcome) ? this.refusals + 1 : 0;
         this.trouble.end(`${target} answers again`);
         return outcome;
       }

@@ -1,5 +1,5 @@
 // OTLP over gRPC.
-import { credentials, Metadata, type ServiceError, status } from '@grpc/grpc-js';
+import { credentials, Metadata, type ServiceError, setLogger, status } from '@grpc/grpc-js';
 import { GrpcExporter } from './sdk.js';
 import { decodeStatus } from './status.js';
 import type { OtlpSettings, Outcome, Transport } from './transport.js';
@@ -22,6 +22,9 @@ export function grpcTransport(settings: OtlpSettings): Transport {
   // grpc-js can be told of a proxy only through these, and has rules of its own for them.
   for (const name of ['grpc_proxy', 'https_proxy', 'http_proxy', 'no_grpc_proxy', 'no_proxy']) delete process.env[name];
   if (proxy) process.env.grpc_proxy = proxy.href;
+  // It tells of a proxy's refusal only in its own log.
+  let complaint = '';
+  if (proxy) setLogger({ error: (...parts: unknown[]) => (complaint = parts.join(' ').replace(/^E /, '')) });
   const secure =
     url.protocol === 'https:' ? credentials.createSsl(tls.ca, tls.key, tls.cert) : credentials.createInsecure();
   const metadata = new Metadata();
@@ -41,6 +44,8 @@ export function grpcTransport(settings: OtlpSettings): Transport {
       const outcome = result instanceof Error ? outcomeOf(result) : result;
       // A channel that has failed backs off for up to two minutes. A new one dials at once.
       if (outcome.kind === 'retry') close();
+      if (outcome.kind === 'retry' && complaint) outcome.reason = complaint;
+      complaint = '';
       return outcome;
     },
     close,
@@ -56,7 +61,9 @@ function outcomeOf({ code, message, details = '', metadata }: Partial<ServiceErr
     if (BROKEN_CONNECTION.test(details)) return { kind: 'retry', reason };
   }
   if (code === status.RESOURCE_EXHAUSTED) {
-    return afterMs === undefined ? { kind: 'too-large', reason } : { kind: 'retry', reason, afterMs };
+    if (afterMs !== undefined) return { kind: 'retry', reason, afterMs };
+    return { kind: 'too-large', reason, doubtful: !details.includes('larger than max') };
   }
-  return { kind: REFUSED.includes(code) ? 'refused' : 'invalid', reason };
+  if (REFUSED.includes(code)) return { kind: 'refused', reason };
+  return { kind: 'invalid', reason, doubtful: code !== status.INVALID_ARGUMENT };
 }

@@ -66,7 +66,7 @@ function outcomeOf(answer: Answer, url: URL): Outcome {
   if (RETRYABLE.includes(status)) return { kind: 'retry', reason, afterMs: retryAfterMs(headers['retry-after']) };
   // The Collector calls a body that is too large after decompression a bad request.
   if (status === 413 || (status === 400 && reason.includes('too large'))) return { kind: 'too-large', reason };
-  return { kind: INVALID.includes(status) ? 'invalid' : 'refused', reason };
+  return INVALID.includes(status) ? { kind: 'invalid', reason, doubtful: status === 500 } : { kind: 'refused', reason };
 }
 
 function retryAfterMs(header = ''): number | undefined {

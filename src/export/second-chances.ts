@@ -2,14 +2,14 @@
 
 const FIRST_MS = 10_000;
 const LONGEST_MS = 3_600_000;
-/** A steady trickle of bad spans must not have all earlier ones sent over and over. */
-const START_ANEW_MS = 600_000;
+/** The longest that a span waits for its first second chance, however often older ones have been refused. */
+const NEWCOMER_MS = 45_000;
 
 export class SecondChances {
   /** Since the last time that nothing was set aside. */
   offers = 0;
   private timer: NodeJS.Timeout | undefined;
-  private startedAt = 0;
+  private dueAt = 0;
   private highestId = 0;
 
   constructor(private readonly offerAgain: () => void) {}
@@ -17,12 +17,13 @@ export class SecondChances {
   /** `wasWell` says that the back end has taken other spans since it last refused some. */
   setAside(ids: number[], wasWell: boolean): void {
     const highestId = Math.max(...ids);
-    const isNewTrouble = wasWell && highestId > this.highestId && performance.now() - this.startedAt > START_ANEW_MS;
+    const isNewTrouble = wasWell && highestId > this.highestId;
     this.highestId = Math.max(this.highestId, highestId);
-    if (isNewTrouble) this.stop();
-    if (this.timer) return;
-    if (this.offers === 0) this.startedAt = performance.now();
-    this.timer = setTimeout(() => this.offer(), Math.min(LONGEST_MS, FIRST_MS * 2 ** this.offers)).unref();
+    const ms = Math.min(isNewTrouble ? NEWCOMER_MS : LONGEST_MS, FIRST_MS * 2 ** this.offers);
+    if (this.timer && this.dueAt <= performance.now() + ms) return;
+    clearTimeout(this.timer);
+    this.dueAt = performance.now() + ms;
+    this.timer = setTimeout(() => this.offer(), ms).unref();
   }
 
   /** Nothing is left to deliver. */
@@ -32,8 +33,6 @@ export class SecondChances {
 
   stop(): void {
     clearTimeout(this.timer);
-    this.timer = undefined;
-    this.offers = 0;
   }
 
   private offer(): void {

@@ -17,9 +17,10 @@ export type Exporter = OtlpSettings | 'console' | 'none';
 export type Outcome =
   | { kind: 'taken'; rejectedSpans: number; reason?: string }
   | { kind: 'retry'; reason: string; afterMs?: number }
-  | { kind: 'too-large'; reason: string }
+  /** `doubtful`: back ends also throttle with this answer. */
+  | { kind: 'too-large'; reason: string; doubtful?: boolean }
   /** Something in the request was bad, so a part of it may pass. */
-  | { kind: 'invalid'; reason: string }
+  | { kind: 'invalid'; reason: string; doubtful?: boolean }
   /** No request would pass, as with a wrong credential. */
   | { kind: 'refused'; reason: string };
 

@@ -1,5 +1,5 @@
 // `import`: reads files through a queue in memory into the same mapping and delivery as `serve`.
-import { setTimeout as sleep } from 'node:timers/promises';
+import { drain } from '../drain.js';
 import { Delivery } from '../export/delivery.js';
 import { openTransport } from '../export/open.js';
 import type { StoredReport } from '../flink/details.js';
@@ -18,8 +18,6 @@ const READ_AHEAD = 1000;
 /** Spans are passed on in batches, but none waits longer than this for the others. */
 const BATCH = 250;
 const LINGER_MS = 100;
-/** For what was set aside, at the end. */
-const SECOND_CHANCES_MS = [1000, 3000];
 /** A collector that has never answered is probably a wrong address. One that has is probably restarting. */
 export const PATIENCE_MS = { atFirst: 8000, later: 30_000 };
 
@@ -84,13 +82,7 @@ export async function runImport(
   clearInterval(flusher);
   await sendAll(0);
   await queue.committed();
-  await drainTo(0);
-  for (const ms of SECOND_CHANCES_MS) {
-    if (queue.counts.setAside === 0 || !delivery.mayBeThrottled || ended.signal.aborted) break;
-    await sleep(ms);
-    queue.offerAgain();
-    await drainTo(0);
-  }
+  await drain(queue, delivery, ended.signal);
   clearInterval(watch);
   delivery.stop();
   clearLine();

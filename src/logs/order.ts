@@ -9,7 +9,7 @@ export class Order {
   private chars = 0;
   private limit = WINDOW.entries;
   private readonly ranks = new Map<Source, number>();
-  private readonly sameTime = new Set<string>();
+  private readonly sameTime = new Map<string, Entry>();
   private lastTs = 0;
 
   constructor(private readonly emit: (entry: Entry) => void) {}
@@ -32,18 +32,26 @@ export class Order {
     const sorted = this.held.sort((a, b) => a.ts - b.ts || (a.source === b.source ? byPlace(a, b) : rank(a) - rank(b)));
     this.held = sorted.splice(sorted.length - kept);
     this.chars = this.held.reduce((sum, entry) => sum + charsOf(entry), 0);
-    for (const entry of sorted) if (!this.isRepeat(entry)) this.emit(entry);
+    for (const entry of sorted.filter((each) => !this.isRepeat(each))) this.emit(entry);
   }
 
   /** A subtask's progress can be said twice without harm, and is most of a long log. */
-  private isRepeat({ ts, message }: Entry): boolean {
+  private isRepeat(entry: Entry): boolean {
+    const { ts, message, source } = entry;
     if (!message || message.kind === 'progress' || message.kind === 'deployed') return false;
     if (ts !== this.lastTs || this.sameTime.size > WINDOW.entries) this.sameTime.clear();
     this.lastTs = ts;
+    const first = this.sameTime.get(message.text);
+    if (!first?.message) {
+      this.sameTime.set(message.text, entry);
+      return false;
+    }
     // Two jobs can have a global failure in the same millisecond.
-    const key = message.kind === 'job-failed' ? message.text + message.stacktrace?.split('\n', 1).join() : message.text;
-    const seen = this.sameTime.has(key);
-    this.sameTime.add(key);
-    return seen;
+    if (message.kind === 'job-failed' && first.source === source && first.message.stacktrace !== message.stacktrace)
+      return false;
+    // One copy can be cut off, or in a layout without stack traces.
+    if ((message.stacktrace?.length ?? 0) > (first.message.stacktrace?.length ?? 0))
+      first.message.stacktrace = message.stacktrace;
+    return true;
   }
 }

@@ -29,6 +29,9 @@ export function decodeBody(body: Buffer, roomBytes: number, type = ''): string {
 }
 
 function gunzip(body: Buffer, roomBytes: number): Buffer {
+  // Its last bytes give its size, which spares unpacking a body that has to wait.
+  const saidBytes = body.length >= 18 ? body.readUInt32LE(body.length - 4) : 0;
+  if (saidBytes > roomBytes && saidBytes <= MAX_BODY_BYTES) throw new Busy();
   try {
     return gunzipSync(body, { maxOutputLength: Math.min(MAX_BODY_BYTES, roomBytes) });
   } catch (error) {

@@ -26,6 +26,7 @@ const SAVE_EVERY_MS = 10_000;
 const FORGET_AFTER_MISSES = 300;
 /** Jobs about which evidence is taken at one time. */
 const MAX_COLLECTING = 4;
+const SETTINGS_RETRY_MS = 15_000;
 const MAX_OUTBOX = 1000;
 
 export class Watcher {
@@ -45,7 +46,7 @@ export class Watcher {
   private skewMs = 0;
   private savedAt = 0;
   private readonly collecting = new Set<WatchedJob>();
-  private knowsSettings = false;
+  private settingsDueAt = 0;
   private looking = false;
   private flushing: Promise<void> | undefined;
 
@@ -169,7 +170,7 @@ export class Watcher {
       .catch((error: unknown) => {
         if (!this.stopped.signal.aborted) this.trouble.start(`Cannot watch for outages: ${messageOf(error)}`);
       });
-    this.knowsSettings &&= answer !== undefined;
+    if (!answer) this.settingsDueAt = 0;
     if (!answer) return TICK_MS;
     this.trouble.end('Watching for outages again');
     const listed = answer.jobs.filter(({ jid }) => isRestId(jid));
@@ -192,7 +193,7 @@ export class Watcher {
 
   private spareRequest(): (() => Promise<void>) | undefined {
     if (this.trouble.lengthMs > 0) return undefined;
-    if (!this.knowsSettings) return () => this.readSettings();
+    if (performance.now() >= this.settingsDueAt) return () => this.readSettings();
     // A job whose spans keep coming is never the one, so in a session cluster the turn goes to those that are stuck.
     const candidates = [...this.jobs.values()].filter((job) => job.isUp && !job.pendingCheckpoints.awaitsSpan);
     const job = longestAgo(candidates, this.checkedAt, this.rest.flink.cacheMs - TICK_MS);
@@ -248,9 +249,9 @@ export class Watcher {
 
   /** Once for each JobManager: a new one can have other settings. */
   private async readSettings(): Promise<void> {
-    this.knowsSettings = true;
     const config = await this.rest.get('/jobmanager/config', configAnswer, this.stopped.signal).catch(() => undefined);
     if (config) this.rest.flink = settingsOf(config);
+    this.settingsDueAt = config ? Infinity : performance.now() + SETTINGS_RETRY_MS;
   }
 
   private lookUp(job: WatchedJob): Lookup {

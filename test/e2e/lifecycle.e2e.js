@@ -95,7 +95,11 @@ for (const version of versionsToRun()) {
     const denied = async (fault) => {
       await job.next();
       flink.plant(fault);
-      const [checkpoint] = await job.next('FAILED');
+      // A checkpoint with little new state uploads nothing, but a savepoint writes all of it.
+      const failing = job.next('FAILED');
+      if (fault.includes('storage'))
+        await job.rest('/savepoints', { 'target-directory': `slow://${flink.dir}/denied` });
+      const [checkpoint] = await failing;
       flink.plant();
       const { tags } = await jaeger.checkpoint(checkpoint);
       const cause = /^java.nio.file.AccessDeniedException: .*Access Denied \(Status Code: 403\)$/;
@@ -172,7 +176,7 @@ for (const version of versionsToRun()) {
       const imported = async (args, input) => {
         const collector = await Collector.create(t);
         const { code, stderr } = await runCli(['import', ...args], collector.env, input);
-        t.equal(code, 0, stderr.trim());
+        t.equal(code, 0, stderr.trim().split('\n').at(-1));
         // Only the plugin knows its host on Flink 1, and it gives a user's span an id of its own.
         for (const span of collector.spans) if (version.startsWith('1.')) delete span.resource['host.name'];
         for (const span of collector.spans) if (span.name === 'LoadModel') span.traceId = span.spanId = 'own';

@@ -1,9 +1,8 @@
-// Builds the real peers, then runs the suites one at a time. Arguments pick suites by name.
-// With --record, it runs the suites that write the fixtures of `npm test`.
-import { spawnSync } from 'node:child_process';
+// Builds the real peers, then runs the suites. Arguments pick suites by name.
+// With --prepare, it only builds. With --record, it runs the suites that write the fixtures of `npm test`.
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { ROOT } from '../support/system.js';
+import { ROOT, start } from '../support/system.js';
 import {
   buildPlugin,
   FLINK_VERSIONS,
@@ -14,8 +13,15 @@ import {
   versionsToRun,
 } from './rig/tools.js';
 
+/** These mostly wait for Flink, so two run side by side. The others need the machine to themselves. */
+const LANES = [
+  ['causes', 'samples', 'victims'],
+  ['application', 'job-outages', 'lifecycle', 'old-logs'],
+];
+
 const record = process.argv.includes('--record');
-const names = record ? ['lifecycle', 'job-outages', 'samples', 'old-logs'] : process.argv.slice(2);
+const prepare = process.argv.includes('--prepare');
+const names = prepare ? [] : record ? ['lifecycle', 'job-outages', 'samples', 'old-logs'] : process.argv.slice(2);
 const suites = readdirSync(join(ROOT, 'test/e2e')).filter(
   (file) => file.endsWith('.e2e.js') && (names.length === 0 || names.includes(file.replace('.e2e.js', ''))),
 );
@@ -35,11 +41,21 @@ try {
   process.exit(1);
 }
 
-const failed = suites.filter((suite) => {
-  console.log(`\n# ${suite}`);
-  const env = { ...process.env, TAP_TIMEOUT: '0', RECORD_FIXTURES: record ? '1' : '' };
-  return spawnSync(process.execPath, [join(ROOT, 'test/e2e', suite)], { stdio: 'inherit', env }).status !== 0;
-});
+if (prepare) process.exit();
+
+const failed = [];
+async function runInTurn(lane) {
+  for (const suite of lane) {
+    const startedAt = Date.now();
+    const env = { ...process.env, TAP_TIMEOUT: '0', RECORD_FIXTURES: record ? '1' : '' };
+    const run = start(process.execPath, [join(ROOT, 'test/e2e', suite)], { env });
+    if ((await run.exited) !== 0) failed.push(suite);
+    console.log(`\n# ${suite}, ${Math.round((Date.now() - startedAt) / 1000)} s\n${run.stdout}${run.stderr}`);
+  }
+}
+const lanes = LANES.map((lane) => suites.filter((suite) => lane.includes(suite.replace('.e2e.js', ''))));
+await runInTurn(suites.filter((suite) => !lanes.flat().includes(suite)));
+await Promise.all(lanes.map(runInTurn));
 console.log(
   `\nEnd-to-end suites: ${suites.length - failed.length} passed, ${failed.length} failed ${failed.join(' ')}`,
 );

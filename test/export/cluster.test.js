@@ -86,14 +86,33 @@ for (const protocol of PROTOCOLS) {
   }
 }
 
-t.test('a back end that refuses everything is not asked about each span', async (t) => {
+t.test('a throttle that does not end is not asked about each span', async (t) => {
   const collector = await Collector.create(t);
   const bridge = await startBridge(t, { env: collector.env });
-  collector.answer = () => ({ refuse: 'invalid' });
+  collector.answer = () => ({ refuse: 'exhausted' });
   await bridge.post(checkpoints(200));
   await until('all to be set aside', async () => bridge.stderr.includes('Set aside'));
   await until('more tries', () => collector.requests.length >= 12);
   t.ok(collector.requests[11].at - collector.requests[0].at >= 5000, 'and its requests are spaced out');
+});
+
+t.test('a throttle at shutdown strands no span', async (t) => {
+  const collector = await Collector.create(t);
+  const bridge = await startBridge(t, { env: collector.env });
+  collector.answer = () => (collector.requests.length <= 3 ? { refuse: 'exhausted' } : undefined);
+  await bridge.post(checkpoint(1));
+  await bridge.stop('SIGTERM');
+  t.equal(collector.roots.length, 1);
+});
+
+t.test('many invalid spans take no good one with them', async (t) => {
+  const collector = await Collector.create(t);
+  collector.answer = ({ bytes }) => (bytes.includes('poison') ? { refuse: 'invalid' } : undefined);
+  const spans = [...checkpoints(40, 1, { a: 'poison' }), ...checkpoints(60, 41)];
+  t.match(
+    (await runCli(['import', '-'], collector.env, JSON.stringify(spans))).stderr,
+    /60 sent, 0 skipped, 40 not delivered\n$/,
+  );
 });
 
 t.test('NO_PROXY takes names, domains and ranges', async (t) => {

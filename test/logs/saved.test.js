@@ -119,6 +119,7 @@ function waysOf(log) {
     'wrapped at a column': wrap(/.{1,132}/g),
     'newest first': each(({ record }) => record, newestFirst),
     tac: log.trimEnd().split('\n').reverse().join('\n'),
+    'beside a copy without stack traces': [each(({ head }) => head), log],
     'twice over': log + log,
     'rolled files that overlap, in any order': [records.slice(100), records.slice(0, 60), records.slice(50, 110)].map(
       (part) => part.join('\n'),
