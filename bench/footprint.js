@@ -131,3 +131,13 @@ report(
   'Peak memory for one checkpoint of 50,000 subtasks; for the largest body',
   [many, most].map(({ mib, bodyMiB }) => `${short(mib)} MiB (body ${short(bodyMiB)} MiB)`).join('; '),
 );
+
+const largest = JSON.stringify(wideCheckpoint(50, 2600));
+const burst = await medians(async (scope) => {
+  const bridge = await startBridge(scope, { env: (await countingBackEnd(scope)).env });
+  const body = Buffer.from(largest);
+  await Promise.allSettled(Array.from({ length: 24 }, () => bridge.post(body)));
+  await bridge.drained(120_000);
+  return { mib: peakMiB(bridge) };
+});
+report(`Peak memory for 24 bodies of ${short(largest.length / 2 ** 20)} MiB at once`, `${short(burst.mib)} MiB`);

@@ -1,11 +1,10 @@
 // `import` on large logs, with a real export.
-import { closeSync, openSync, rmSync, writeSync } from 'node:fs';
+import { closeSync, openSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
-import { startCli } from '../test/support/bridge.js';
 import { read as readLog } from '../test/support/logs.js';
 import { fixture } from '../test/support/scenes.js';
 import { tempDir } from '../test/support/system.js';
-import { countingBackEnd, medians, peakMiB, report, seconds, short } from './measure.js';
+import { medians, report, seconds, short, timeImport } from './measure.js';
 
 const lines = fixture('1.20.5', 'jobmanager.log').split('\n');
 const other = `${lines.find((line) => line.includes('Completed checkpoint')).replace('Completed', 'Marking')}\n`;
@@ -22,18 +21,9 @@ async function read(megabytes, linesPerSpan) {
     );
   }
   closeSync(descriptor);
-  const result = await medians(async (scope) => {
-    const backEnd = await countingBackEnd(scope);
-    const run = startCli(['import', file], backEnd.env);
-    let mib = 0;
-    const watch = setInterval(() => run.child.exitCode === null && (mib = Math.max(mib, peakMiB(run))), 20);
-    const time = await seconds(() => run.exited);
-    clearInterval(watch);
-    if (backEnd.count !== spans) throw new Error(`${backEnd.count} of ${spans} spans arrived: ${run.stderr}`);
-    return { time, mib, spans };
-  });
-  rmSync(file);
-  return result;
+  const { time, mib, traces } = await timeImport(file);
+  if (traces !== spans) throw new Error(`${traces} of ${spans} spans were sent`);
+  return { time, mib, spans };
 }
 
 const [tenth, whole, dense] = [await read(100, 100), await read(1000, 100), await read(100, 3)];

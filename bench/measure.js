@@ -1,7 +1,8 @@
 // What every benchmark needs: medians, a process's costs from /proc, load, and a back end that only counts.
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync } from 'node:fs';
 import { Agent, request } from 'node:http';
 import protobuf from 'protobufjs';
+import { startCli } from '../test/support/bridge.js';
 import { Collector } from '../test/support/collector.js';
 import { loadScene } from '../test/support/scenes.js';
 
@@ -103,4 +104,20 @@ export async function postAll(url, from, to, bodyOf) {
     while (next < to) await post(url, bodyOf(next++));
   };
   await Promise.all([1, 2, 3, 4].map(sender));
+}
+
+/** Runs `import` with a real export, and removes the file. */
+export async function timeImport(file) {
+  const result = await medians(async (scope) => {
+    const run = startCli(['import', file], (await countingBackEnd(scope)).env);
+    let mib = 0;
+    const watch = setInterval(() => run.child.exitCode === null && (mib = Math.max(mib, peakMiB(run))), 20);
+    const time = await seconds(() => run.exited);
+    clearInterval(watch);
+    const [, traces] = /(\d+) found, \1 sent, 0 skipped\n$/.exec(run.stderr) ?? [];
+    if (!traces) throw new Error(run.stderr);
+    return { time, mib, traces: Number(traces) };
+  });
+  rmSync(file);
+  return result;
 }

@@ -1,10 +1,9 @@
 // `import` on a gigabyte of ordinary lines, with a real export. The logs are a recorded one, repeated at later times.
-import { closeSync, openSync, rmSync, writeSync } from 'node:fs';
+import { closeSync, openSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
-import { startCli } from '../test/support/bridge.js';
 import { ordinaryLog, recordsIn } from '../test/support/logs.js';
 import { tempDir } from '../test/support/system.js';
-import { countingBackEnd, medians, peakMiB, report, seconds, short } from './measure.js';
+import { report, short, timeImport } from './measure.js';
 
 const MEGABYTES = Number(process.env.MEGABYTES ?? 1000);
 const records = recordsIn(ordinaryLog('1.17.2'));
@@ -33,18 +32,7 @@ function write(part, megabytes, vary = (text) => text) {
 }
 
 async function measure(what, file, megabytes) {
-  const { time, mib, traces } = await medians(async (scope) => {
-    const backEnd = await countingBackEnd(scope);
-    const run = startCli(['import', file], backEnd.env);
-    let mib = 0;
-    const watch = setInterval(() => run.child.exitCode === null && (mib = Math.max(mib, peakMiB(run))), 20);
-    const time = await seconds(() => run.exited);
-    clearInterval(watch);
-    const [, traces] = /(\d+) found, \1 sent, 0 skipped\n$/.exec(run.stderr) ?? [];
-    if (!traces) throw new Error(run.stderr);
-    return { time, mib, traces: Number(traces) };
-  });
-  rmSync(file);
+  const { time, mib, traces } = await timeImport(file);
   report(`\`import\` of ${what}`, `${short(megabytes / time)} MB/s, ${short(mib)} MiB, ${short(traces)} traces`);
 }
 

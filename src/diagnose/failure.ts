@@ -10,11 +10,10 @@ export function shortCause(stacktrace: string): string {
   return cut(describeCause({ type: type?.split('.').at(-1), message }), 200).replace(/\.$/, '') || 'an unknown error';
 }
 
-export const whoFailed = (failure: Failure): Finding => ({
-  ...blameFor(failure),
-  advice:
-    kindOf(failure.stacktrace)?.advice ?? 'Start from the innermost cause in the stack trace of the exception event.',
-});
+export const adviceFor = ({ stacktrace }: Failure): string =>
+  kindOf(stacktrace)?.advice ?? 'Start from the innermost cause in the stack trace of the exception event.';
+
+export const whoFailed = (failure: Failure): Finding => ({ ...blameFor(failure), advice: adviceFor(failure) });
 
 function blameFor(failure: Failure): Finding {
   const { stacktrace, taskId = '', taskManager } = failure;

@@ -1,13 +1,12 @@
 // What the JobManager's log says of a failed checkpoint, and of checkpoints that could not be triggered.
-import type { CheckpointDetails, LoggedSubtask, TriggerFailure } from '../flink/details.js';
+import { type CheckpointDetails, isNotRunning, type LoggedSubtask, type TriggerFailure } from '../flink/details.js';
 import { kindOf } from '../flink/exception.js';
 import { cut, formatMs } from '../flink/units.js';
-import { shortCause } from './failure.js';
+import { adviceFor, shortCause } from './failure.js';
 import { type Finding, nameOf } from './finding.js';
 
 /** Reasons with which a subtask passes on what happened elsewhere. */
 const SECOND_HAND = /declined \(|received cancellation|subsumed|shared channel state|another subtask/i;
-const INNERMOST = 'Start from the innermost cause in the stack trace of the exception event.';
 
 /** For the failures of which REST has only Flink's general words. */
 export const adviceWithoutCause = ({ cause, failureMessage = '' }: CheckpointDetails): string | undefined =>
@@ -22,7 +21,7 @@ export function loggedName({ taskId, name, index, taskManager }: LoggedSubtask):
 
 export function fromCause({ cause, declinedBy, failureMessage = '', tasks }: CheckpointDetails): Finding | undefined {
   const why = cause ? `: ${shortCause(cause.stacktrace)}` : '';
-  const advice = cause && (kindOf(cause.stacktrace)?.advice ?? INNERMOST);
+  const advice = cause && adviceFor(cause);
   if (declinedBy) {
     const { taskId: id = '', index: subtask, taskManager } = declinedBy;
     const name = tasks.find((task) => task.id === id)?.name ?? declinedBy.name;
@@ -56,7 +55,7 @@ export function fromLateAcknowledgements({ late, failedTs = 0 }: CheckpointDetai
 }
 
 export function diagnoseTriggerFailure({ count, reason, failure }: TriggerFailure): Finding {
-  const notRunning = /not being executed|Not all required tasks/.test(reason);
+  const notRunning = isNotRunning(reason);
   const why = failure && !notRunning ? shortCause(failure.stacktrace) : cut(reason, 400).replace(/\.$/, '');
   const usual = notRunning
     ? 'Look for tasks that have not started, or that have finished while checkpoints with finished tasks are off.'

@@ -164,6 +164,9 @@ export const wasCutShort = (checkpoint: Pick<CheckpointDetails, 'failureMessage'
     checkpoint?.failureMessage ?? '',
   );
 
+/** Flink's words for a checkpoint that was not triggered because some tasks were not running. */
+export const isNotRunning = (reason: string): boolean => /not being executed|Not all required tasks/.test(reason);
+
 /** A report as the queue holds it. */
 export interface QueuedRecord {
   id: number;

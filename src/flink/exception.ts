@@ -76,7 +76,7 @@ export const FAILURE_KINDS: FailureKind[] = [
 ];
 
 const CAUSED_BY = 'Caused by: ';
-const FRAME = /^\s*(?:at \S+\(|\.\.\. \d+ (?:more|common frames))/;
+export const FRAME = /^\s*(?:at \S+\(|\.\.\. \d+ (?:more|common frames))/;
 const FRAMES = /(\n\tat \S+\().*(?:\n\tat .*)*/g;
 const SUPPRESSED = /^(\s*)Suppressed: /;
 /** Flink's stand-in for an exception whose class the JobManager may not have. */

@@ -12,6 +12,13 @@ export interface Failure {
   taskManager?: string;
 }
 
+/** A log gives the class only as the start of the stack trace. */
+export const loggedFailure = (ts: number, stacktrace: string): Failure => ({
+  ts,
+  type: /^[\w$.]*/.exec(stacktrace)?.[0] ?? '',
+  stacktrace,
+});
+
 export interface FailedSubtask {
   name: string;
   index: number;

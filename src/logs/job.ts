@@ -1,7 +1,7 @@
 // One job, as its log tells it: messages in the order of their times in, reports out.
-import type { Details, StoredReport, TriggerFailure } from '../flink/details.js';
+import { type Details, isNotRunning, type StoredReport } from '../flink/details.js';
 import { type Failure, failedSubtask } from '../flink/failure.js';
-import { derivedReport, traceIdOf } from '../flink/identity.js';
+import { traceIdOf } from '../flink/identity.js';
 import { type Interruption, type JobRef, outageReport } from '../flink/outage.js';
 import { type Observation, OutageTracker, PROOF_MS } from '../flink/outage-tracker.js';
 import { is, type Span } from '../flink/span.js';
@@ -10,6 +10,7 @@ import { Checkpoints, reasonOf, SAME_STEP_MS } from './checkpoints.js';
 import type { Entry } from './entries.js';
 import { type Message, parseAttempt } from './messages.js';
 import { Subtasks } from './subtasks.js';
+import { FailedTriggers } from './triggers.js';
 
 const STOPPING = ['RESTARTING', 'FAILING', 'CANCELLING', 'CANCELED', 'SUSPENDED'];
 const OUTCOMES: Record<string, 'failed' | 'canceled' | 'finished'> = {
@@ -17,7 +18,6 @@ const OUTCOMES: Record<string, 'failed' | 'canceled' | 'finished'> = {
   CANCELED: 'canceled',
   FINISHED: 'finished',
 };
-const NOT_RUNNING = /not being executed|Not all required tasks/;
 
 export interface Listener {
   report(report: StoredReport): void;
@@ -44,7 +44,7 @@ export class JobStory {
   private lastFailure: Failure | undefined;
   private recovered = false;
   private seenHealthy = false;
-  private triggerFailure: (TriggerFailure & { first: Entry; lastTs: number }) | undefined;
+  private readonly failedTriggers = new FailedTriggers();
 
   constructor(
     readonly ref: JobRef,
@@ -280,27 +280,14 @@ export class JobStory {
   private notTriggered(entry: Entry, reason = 'The log gives no reason.', stacktrace?: string): void {
     const { ts } = entry;
     if (entry.doubt === 'time' || STOPPING.includes(this.status ?? '') || this.interruption) return;
-    if (NOT_RUNNING.test(reason) && this.tracker.state.open && !this.subtasks.allRunning)
+    if (isNotRunning(reason) && this.tracker.state.open && !this.subtasks.allRunning)
       return this.observe({ kind: 'down', ts });
-    const failure = stacktrace ? { ts, type: /^[\w$.]*/.exec(stacktrace)?.[0] ?? '', stacktrace } : undefined;
-    this.triggerFailure ??= { count: 0, reason: reason.replace(/\.\.$/, '.'), failure, first: entry, lastTs: ts };
-    this.triggerFailure.count++;
-    this.triggerFailure.lastTs = ts;
+    this.failedTriggers.add(entry, reason, stacktrace);
   }
 
   private endTriggerFailure(): void {
-    if (!this.triggerFailure) return;
-    const { first, lastTs, ...triggerFailure } = this.triggerFailure;
-    this.triggerFailure = undefined;
-    // At any start, and at the end of a bounded job, some tasks do not run for a moment.
-    if (
-      NOT_RUNNING.test(triggerFailure.reason) &&
-      first.ts - this.startedTs < PROOF_MS &&
-      lastTs - this.startedTs < PROOF_MS
-    )
-      return;
-    const report = derivedReport('CheckpointTriggerFailure', this.ref, first.ts, lastTs, [first.ts]);
-    this.emit({ ...report, resource: first.resource, details: { triggerFailure, unknownTime: unknownOf(first) } });
+    const report = this.failedTriggers.end(this.ref, this.startedTs);
+    if (report) this.emit(report);
   }
 
   private observe(observation: Observation): void {

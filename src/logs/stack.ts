@@ -1,8 +1,7 @@
 // A Java stack trace, from the lines that follow a message or from the rest of its own line.
-import { shorten } from '../flink/exception.js';
+import { FRAME, shorten } from '../flink/exception.js';
 import { MAX_STACKTRACE } from '../flink/failure.js';
 
-const FRAME = /^\s*(?:at \S+\(|\.\.\. \d+ (?:more|common frames))/;
 const EXCEPTION = /^\s*(?:(?:[\w$]{1,100}\.){1,30}[A-Z][\w$]*(?::|\s*$)|[\w$]{0,100}(?:Exception|Error)(?::|\s*$))/;
 const NESTED = /^\s*(?:Caused by|Suppressed): /;
 

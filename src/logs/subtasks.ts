@@ -1,6 +1,6 @@
 // The subtasks of one job: their names and places, and how far the latest start has got.
 import type { LoggedSubtask } from '../flink/details.js';
-import type { Failure } from '../flink/failure.js';
+import { type Failure, loggedFailure } from '../flink/failure.js';
 import type { Stamp } from '../flink/outage.js';
 import type { Observation } from '../flink/outage-tracker.js';
 import { progressOf, type SubtaskProgress } from '../flink/progress.js';
@@ -104,9 +104,7 @@ export class Subtasks {
     const { taskId, name, index, of, execution, taskManager } = this.identify(message);
     const task = name && index !== undefined && of ? `${name} (${index + 1}/${of})` : undefined;
     return {
-      ts,
-      type: /^[\w$.]*/.exec(stacktrace)?.[0] ?? '',
-      stacktrace,
+      ...loggedFailure(ts, stacktrace),
       task: task && execution !== undefined ? `${task} - execution #${execution}` : task,
       taskId,
       taskManager,
