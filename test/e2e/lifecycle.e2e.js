@@ -97,8 +97,8 @@ for (const version of versionsToRun()) {
       flink.plant(fault);
       // A checkpoint with little new state uploads nothing, but a savepoint writes all of it.
       const failing = job.next('FAILED');
-      if (fault.includes('storage'))
-        await job.rest('/savepoints', { 'target-directory': `slow://${flink.dir}/denied` });
+      const isDenied = async () => (await job.savepoint('slow')) === undefined;
+      if (fault.includes('storage')) await until('a denied savepoint', isDenied);
       const [checkpoint] = await failing;
       flink.plant();
       const { tags } = await jaeger.checkpoint(checkpoint);
@@ -119,7 +119,10 @@ for (const version of versionsToRun()) {
     await job.next();
 
     const savepointPath = await job.savepoint();
-    const listed = await until('the savepoint', async () => (await job.checkpoints()).latest.savepoint);
+    const listed = await until('the savepoint', async () => {
+      const { savepoint } = (await job.checkpoints()).latest;
+      return savepoint?.external_path === savepointPath && savepoint;
+    });
     const savepoint = await scene('savepoint', jaeger.checkpoint(listed));
     t.has(savepoint.tags, { 'flink.checkpoint.type': 'Savepoint', 'flink.checkpoint.path': savepointPath });
     await job.cancel();

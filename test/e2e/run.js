@@ -13,10 +13,13 @@ import {
   versionsToRun,
 } from './rig/tools.js';
 
-/** These mostly wait for Flink, so two run side by side. The others need the machine to themselves. */
+/**
+ * These mostly wait for Flink, so two run side by side. The others need the machine to themselves: on a starved one,
+ * every task of a young job looks busy, and a diagnosis that `causes` demands rightly abstains.
+ */
 const LANES = [
-  ['causes', 'samples', 'victims'],
-  ['application', 'job-outages', 'lifecycle', 'old-logs'],
+  ['application', 'old-logs', 'samples', 'victims'],
+  ['job-outages', 'lifecycle'],
 ];
 
 const record = process.argv.includes('--record');

@@ -331,8 +331,9 @@ class Job {
     );
   }
 
-  async savepoint() {
-    const request = await this.rest('/savepoints', { 'target-directory': `file://${this.flink.dir}/savepoints` });
+  /** Its path, or nothing if it failed. */
+  async savepoint(scheme = 'file') {
+    const request = await this.rest('/savepoints', { 'target-directory': `${scheme}://${this.flink.dir}/savepoints` });
     const done = await until(
       'the savepoint',
       async () => (await this.rest(`/savepoints/${request['request-id']}`)).operation,
