@@ -11,7 +11,7 @@ import type { LogTime } from './time.js';
 /** Identical spans have the same times, so they are logged close together. */
 const REPEAT_WINDOW = 10_000;
 /** How many entries, or characters of them, wait for a line that shows the zone, or for earlier ones. */
-export const WINDOW = { entries: 50_000, chars: 24 * 2 ** 20 };
+export const WINDOW = { entries: 25_000, chars: 12 * 2 ** 20 };
 
 export interface Source {
   name: string;

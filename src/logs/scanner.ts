@@ -28,6 +28,7 @@ const WITH_WRAPPERS = new RegExp([WORTH_A_LOOK.source, PAYLOAD.source, PARTIAL.s
 const BOM = /^\xef\xbb\xbf/;
 /** JSON that goes on in the next line. */
 const DOCUMENT_START = /^\s*(?:\[\s*)?(?:\[|\{|\{\s*"[^\n]*[,[{]|\{\s*"[^\n]*\},)[ \t\r]*$/;
+const PARTIAL_CRI = / std(?:out|err) P /;
 const FRAME = '\tat ';
 const MEMBER = /^\s+"/;
 /** Every line of this much is read, which shows how the log was saved. */
@@ -104,7 +105,7 @@ export class Scanner {
 
   private scanLines(block: Buffer, text: string): void {
     const thorough = this.bytes < THOROUGH_BYTES || this.source.newestFirst;
-    const wrapped = text.includes('"') || text.includes('\xa0') || text.includes(' std');
+    const wrapped = text.includes('"') || text.includes('\xa0') || PARTIAL_CRI.test(text);
     const worthALook = wrapped ? WITH_WRAPPERS : WORTH_A_LOOK;
     const isOdd = text.includes('\r') || text.includes('\xa0');
     this.bytes += block.length;

@@ -99,15 +99,15 @@ export class Receiver {
     return reason ? [415, reason] : undefined;
   }
 
-  private async textOf({ raw, headers }: FastifyRequest): Promise<string> {
+  private async entriesOf({ raw, headers }: FastifyRequest): Promise<(Report | BadInput)[]> {
     const body = await this.inFlight.read(raw);
     const text = decodeBody(body, this.inFlight.roomFor(raw), headers['content-type']);
     this.inFlight.hold(raw, Math.max(body.length, text.length));
-    return text;
+    return parsePayload(text);
   }
 
   private async receive(request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> {
-    const entries = parsePayload(await this.textOf(request));
+    const entries = await this.entriesOf(request);
     const reports = entries.filter((entry): entry is Report => !(entry instanceof BadInput));
     const rejected = entries.flatMap((entry, index) =>
       entry instanceof BadInput ? [{ index, reason: entry.message }] : [],
