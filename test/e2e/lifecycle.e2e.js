@@ -110,8 +110,11 @@ for (const version of versionsToRun()) {
       );
       return tags;
     };
-    t.match(await denied('deny storage tm-1'), {
-      'flink.bottleneck.taskmanager.id': 'tm-1',
+    // Only the straggler has a state too large to go inside the metadata.
+    const aggregate = (await job.rest()).vertices.find(({ name }) => name === 'Aggregate');
+    const host = (await job.rest(`/vertices/${aggregate.id}`)).subtasks[2]['taskmanager-id'];
+    t.match(await denied(`deny storage ${host}`), {
+      'flink.bottleneck.taskmanager.id': host,
       'flink.bottleneck.task.name': String,
       'flink.bottleneck.subtask.index': Number,
     });
