@@ -10,20 +10,21 @@ import type { OtlpSettings, Outcome, Transport } from './transport.js';
 const RETRYABLE = [408, 429, 502, 503, 504];
 const INVALID = [400, 422, 500];
 
-async function agentFor(url: URL, proxy: URL): Promise<Agent> {
-  if (url.protocol === 'http:') return new (await import('http-proxy-agent')).HttpProxyAgent(proxy, AGENT_OPTIONS);
-  return new (await import('https-proxy-agent')).HttpsProxyAgent(proxy, AGENT_OPTIONS);
+async function agentFor(url: URL, proxy: URL, signal: AbortSignal): Promise<Agent> {
+  const options = { ...AGENT_OPTIONS, signal };
+  if (url.protocol === 'http:') return new (await import('http-proxy-agent')).HttpProxyAgent(proxy, options);
+  return new (await import('https-proxy-agent')).HttpsProxyAgent(proxy, options);
 }
 
-export async function httpTransport({
-  url,
-  proxy,
-  tls,
-  gzip,
-  timeoutMs,
-  ...settings
-}: OtlpSettings): Promise<Transport> {
-  const client = new HttpClient(url, tls, proxy && (await agentFor(url, proxy)));
+export function httpTransport({ url, proxy, tls, gzip, timeoutMs, ...settings }: OtlpSettings): Transport {
+  let client: HttpClient | undefined;
+  // An agent does not know of a connection whose CONNECT is unanswered, so that only a signal can close it.
+  let tunnels = new AbortController();
+  const close = (): void => {
+    client?.close();
+    tunnels.abort();
+    [client, tunnels] = [undefined, new AbortController()];
+  };
   const headers = {
     ...settings.headers,
     'content-type': 'application/x-protobuf',
@@ -34,12 +35,16 @@ export async function httpTransport({
     async send(traces, range) {
       const request = encodeRequest(traces, range);
       const body = gzip ? gzipSync(request) : request;
+      client ??= new HttpClient(url, tls, proxy && (await agentFor(url, proxy, tunnels.signal)));
       return client.request(url, { headers, body, timeoutMs, maxBytes: 2 ** 22 }).then(
         (answer) => outcomeOf(answer, url),
-        (error: unknown) => ({ kind: 'retry', reason: messageOf(error) }),
+        (error: unknown) => {
+          close();
+          return { kind: 'retry', reason: messageOf(error) };
+        },
       );
     },
-    close: () => client.close(),
+    close,
   };
 }
 

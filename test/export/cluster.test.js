@@ -1,6 +1,6 @@
 // The real command in a locked-down cluster: throttles, redirects, proxies and cluster-wide variables.
 import { createServer, request as httpRequest } from 'node:http';
-import { connect } from 'node:net';
+import { connect, createServer as createTcpServer } from 'node:net';
 import t from 'tap';
 import { checkCounters, runCli, startBridge } from '../support/bridge.js';
 import { certificate } from '../support/certificate.js';
@@ -83,6 +83,36 @@ for (const protocol of PROTOCOLS) {
         t.match(collector.requests[0].headers['user-agent'], /^flink-otel-bridge\/\d/);
       },
     );
+  }
+}
+
+for (const protocol of PROTOCOLS) {
+  for (const [what, answer] of [
+    ['never answers', ''],
+    ['refuses', 'HTTP/1.1 403 Forbidden\r\nContent-Length: 0\r\n\r\n'],
+  ]) {
+    t.test(`${protocol}: a proxy that ${what} is not left with a connection for each try`, async (t) => {
+      const sockets = [];
+      const proxy = createTcpServer((socket) => {
+        sockets.push(socket);
+        socket.on('error', () => {}).once('data', () => socket.write(answer));
+      });
+      t.teardown(() => {
+        proxy.close();
+        for (const socket of sockets) socket.destroy();
+      });
+      const env = {
+        HTTPS_PROXY: `http://127.0.0.1:${await listen(proxy)}`,
+        OTEL_EXPORTER_OTLP_ENDPOINT: 'https://collector.test',
+        OTEL_EXPORTER_OTLP_PROTOCOL: protocol,
+        OTEL_EXPORTER_OTLP_TIMEOUT: '500',
+      };
+      const bridge = await startBridge(t, { env });
+      await bridge.post(checkpoint(1));
+      await until('a second try', () => sockets.length >= 2);
+      await until('the first to be closed', () => sockets[0].destroyed);
+      t.equal((await bridge.post(checkpoint(2))).status, 202);
+    });
   }
 }
 
