@@ -59,7 +59,7 @@ function slowFinalization(acknowledgingMs: number, ms: number): Finding | undefi
 }
 
 function diagnoseSlow(facts: Facts): Finding | undefined {
-  const timeline = new Timeline(facts.tasks, facts.triggerTs);
+  const timeline = new Timeline(facts.tasks, facts.triggerTs, facts.unaligned);
   const path = timeline.criticalPath();
   if (path.segments.length === 0) return fromMaxima(facts);
   const late = diagnoseBarriers(facts, timeline, path);

@@ -11,6 +11,7 @@ export interface Facts {
   /** Without the subtasks that had finished: Flink lists them as acknowledged, with zeros. */
   tasks: Task[];
   details?: CheckpointDetails;
+  /** Its subtasks may have taken their snapshots at their first barrier. */
   unaligned: boolean;
   maxima: Durations;
   /** Only those taken while the checkpoint waited for their subtask, and of each subtask the latest. */
@@ -21,6 +22,7 @@ export interface Facts {
 export function factsOf({ span, details }: StoredReport, all: Task[], totalMs: number, maxima: Durations): Facts {
   const triggerTs = span.startTsMillis;
   const tasks = all.map(withoutFinished);
+  const { unaligned, unalignedEnabled } = details?.checkpoint ?? {};
   const samples = (details?.sampling?.samples ?? []).filter(({ taskId, index, startTs, endTs }) => {
     const subtask = tasks.find(({ id }) => id === taskId)?.subtasks?.find((each) => each.index === index);
     return startTs >= triggerTs && endTs <= (subtask?.ackTs ?? triggerTs + totalMs);
@@ -30,7 +32,7 @@ export function factsOf({ span, details }: StoredReport, all: Task[], totalMs: n
     totalMs,
     tasks,
     details: details?.checkpoint,
-    unaligned: details?.checkpoint?.unaligned ?? String(span.attributes.isUnaligned) === 'true',
+    unaligned: unaligned || unalignedEnabled || String(span.attributes.isUnaligned) === 'true',
     maxima,
     samples: [...new Map(samples.map((each) => [`${each.taskId}/${each.index}`, each])).values()],
     unanswered: details?.sampling?.unanswered ?? [],

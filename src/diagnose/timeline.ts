@@ -38,6 +38,7 @@ export class Timeline {
   constructor(
     private readonly tasks: Task[],
     private readonly triggerTs: number,
+    private readonly unaligned: boolean,
   ) {
     this.byId = new Map(tasks.map((task) => [task.id, task]));
   }
@@ -110,7 +111,7 @@ export class Timeline {
 
   /** Unaligned subtasks of a TaskManager share files for their in-flight data, and none is done before all are ready. */
   private lastToBeReady(place: Place): Place {
-    if (!place.subtask.unaligned) return place;
+    if (!this.unaligned) return place;
     const host = sharedTaskManager([place]);
     if (!this.lastReady.has(host)) {
       const neighbours = this.places().filter((other) => host === undefined || sharedTaskManager([other]) === host);
@@ -127,7 +128,7 @@ export class Timeline {
   arrival(subtask: Subtask): number {
     const measuredMs = (subtask.start_delay ?? 0) + (subtask.alignment ?? 0);
     // The start delay compares two hosts' clocks, so it can overshoot.
-    return Math.min(measuredMs, subtask.unaligned ? subtask.ackTs - this.triggerTs : this.release(subtask));
+    return Math.min(measuredMs, this.unaligned ? subtask.ackTs - this.triggerTs : this.release(subtask));
   }
 
   /** When it sent the barrier on, which it does just before its sync phase. */

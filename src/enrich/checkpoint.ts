@@ -17,7 +17,7 @@ import {
   jobAnswer,
   vertexAnswer,
 } from '../rest/answers.js';
-import { addGraph, addTaskManagers, checkpointOf, subtasksOf } from '../rest/checkpoint.js';
+import { addAlignment, addGraph, addTaskManagers, checkpointOf, subtasksOf } from '../rest/checkpoint.js';
 import { NotFound } from '../rest/client.js';
 import type { JobRuns } from '../rest/job.js';
 import type { KnownJobs } from '../rest/known.js';
@@ -82,6 +82,7 @@ export async function checkpointDetails(
     });
   const [graph] = await Promise.all([job, ...parts]);
   if (graph) addGraph(checkpoint, graph);
+  if (slow || hasExpired(checkpoint)) await addAlignment(lookup, checkpoint);
 
   const seen = evidence();
   if (seen) addEvidence(checkpoint, seen);

@@ -8,7 +8,6 @@ import type { Report } from './span.js';
 export type SubtaskStats = Partial<Record<CheckpointMetric, number>> & {
   index: number;
   ackTs: number;
-  unaligned?: boolean;
   /** It reported these figures after the checkpoint had failed, and never acknowledged. */
   aborted?: boolean;
 };
@@ -60,7 +59,9 @@ export interface LoggedSubtask {
 
 export interface CheckpointDetails {
   savepoint: boolean;
+  /** Flink says so only if some subtask stored in-flight data. A quiet one runs unaligned all the same, if enabled. */
   unaligned?: boolean;
+  unalignedEnabled?: boolean;
   path?: string;
   failedTs?: number;
   failureMessage?: string;

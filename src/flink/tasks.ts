@@ -37,16 +37,15 @@ export function tasksOf({ span: root, details: all }: StoredReport): Task[] {
   const tasks = (details?.tasks ?? []).map((fetched) => {
     const span = byId.get(fetched.id);
     if (span) unmatched.delete(span);
-    return taskOf(root, span, fetched, unfinished);
+    return taskOf(span, fetched, unfinished);
   });
-  return [...tasks, ...[...unmatched].map((span) => taskOf(root, span, undefined, unfinished))];
+  return [...tasks, ...[...unmatched].map((span) => taskOf(span, undefined, unfinished))];
 }
 
-function taskOf(root: Span, sent: Span | undefined, fetched: TaskDetails | undefined, unfinished: boolean): Task {
-  const unaligned = String(root.attributes.isUnaligned) === 'true';
+function taskOf(sent: Span | undefined, fetched: TaskDetails | undefined, unfinished: boolean): Task {
   const children = sent?.children
     ?.filter(isSubtask)
-    .map((span) => subtaskOf(span, unaligned))
+    .map(subtaskOf)
     .sort((a, b) => a.index - b.index);
   const subtasks = children?.length ? children : fetched?.subtasks?.filter((subtask) => !subtask.aborted);
 
@@ -67,9 +66,9 @@ function taskOf(root: Span, sent: Span | undefined, fetched: TaskDetails | undef
   };
 }
 
-function subtaskOf(sent: Span, unaligned: boolean): Subtask {
+function subtaskOf(sent: Span): Subtask {
   const ackTs = sent.endTsMillis ?? sent.startTsMillis;
-  const subtask: Subtask = { index: Number(sent.attributes.subtaskId), ackTs, unaligned, sent };
+  const subtask: Subtask = { index: Number(sent.attributes.subtaskId), ackTs, sent };
   for (const { flink, key } of CHECKPOINT_METRICS) subtask[key] = measured(sent.attributes[flink]);
   return subtask;
 }

@@ -92,6 +92,8 @@ export const checkpointsAnswer = z.object({
   history: z.array(listed).default([]),
 });
 
+export const checkpointConfigAnswer = z.object({ unaligned_checkpoints: flag });
+
 export const checkpointAnswer = z.object({
   status: z.string(),
   trigger_timestamp: z.number(),
@@ -121,7 +123,6 @@ export const subtasksAnswer = z.object({
       start_delay: number,
       checkpoint: z.object({ sync: number, async: number }).optional(),
       alignment: z.object({ duration: number, processed: number, persisted: number }).optional(),
-      unaligned_checkpoint: flag,
       aborted: flag,
     }),
   ),

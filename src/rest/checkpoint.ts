@@ -1,7 +1,13 @@
 // A checkpoint's tasks and subtasks, from REST's answers.
 import { measured } from '../flink/attributes.js';
 import type { CheckpointDetails, SubtaskStats, TaskDetails } from '../flink/details.js';
-import { type CheckpointAnswer, type JobAnswer, subtasksAnswer, type VertexAnswer } from './answers.js';
+import {
+  type CheckpointAnswer,
+  checkpointConfigAnswer,
+  type JobAnswer,
+  subtasksAnswer,
+  type VertexAnswer,
+} from './answers.js';
 import { isRestId } from './client.js';
 import { taskManagerOf, verticesOf } from './job.js';
 import { type Lookup, Mismatch } from './lookup.js';
@@ -30,6 +36,13 @@ export function addGraph({ tasks }: CheckpointDetails, job: JobAnswer): void {
   const graph = new Map(verticesOf(job).map((vertex, rank) => [vertex.id, { vertex, rank }]));
   for (const task of tasks) Object.assign(task, graph.get(task.id)?.vertex);
   tasks.sort((a, b) => (graph.get(a.id)?.rank ?? graph.size) - (graph.get(b.id)?.rank ?? graph.size));
+}
+
+/** Only a diagnosis needs it, so the trace lacks nothing without it. A savepoint is always aligned. */
+export async function addAlignment(lookup: Lookup, checkpoint: CheckpointDetails): Promise<void> {
+  if (checkpoint.unaligned || checkpoint.savepoint) return;
+  const config = await lookup.get('/checkpoints/config', checkpointConfigAnswer, 1).catch(() => undefined);
+  checkpoint.unalignedEnabled = config?.unaligned_checkpoints;
 }
 
 export function addTaskManagers(task: TaskDetails, { subtasks }: VertexAnswer, triggerTs: number): void {
@@ -74,7 +87,6 @@ export async function subtasksOf(
       checkpointed_size: measured(subtask.checkpointed_size),
       processed_data: measured(subtask.alignment?.processed),
       persisted_data: measured(subtask.alignment?.persisted),
-      unaligned: subtask.unaligned_checkpoint || undefined,
       aborted: subtask.aborted || undefined,
     };
   });

@@ -3,7 +3,7 @@ import type { Evidence, StoredReport, TaskDetails } from '../flink/details.js';
 import { pendingReport, REPORT_PENDING_MS } from '../flink/identity.js';
 import { median } from '../flink/tasks.js';
 import { checkpointAnswer, type CheckpointsAnswer, jobAnswer, vertexAnswer } from '../rest/answers.js';
-import { addGraph, addTaskManagers, checkpointOf, subtasksOf } from '../rest/checkpoint.js';
+import { addAlignment, addGraph, addTaskManagers, checkpointOf, subtasksOf } from '../rest/checkpoint.js';
 import { addLoad, addMachines, fetchMetrics } from '../rest/load.js';
 import type { Lookup } from '../rest/lookup.js';
 import { MAX_SAMPLED, noSampling, sample, type Suspect } from './sampler.js';
@@ -92,6 +92,7 @@ export class PendingCheckpoints {
     const checkpoint = checkpointOf(answer);
     const job = await lookup.get('', jobAnswer);
     addGraph(checkpoint, job);
+    await addAlignment(lookup, checkpoint);
     const silent = checkpoint.tasks.filter((task) => task.acknowledged < task.parallelism);
     await Promise.all(
       checkpoint.tasks.map(async (task) => {

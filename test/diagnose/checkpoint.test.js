@@ -7,7 +7,7 @@ import { checkpoint, map, T0 } from '../support/made-up.js';
  * before. `hosts` gives the TaskManager of each subtask index.
  */
 function trace(chain, { failureMessage, scale = 1, load, timeoutMs = 60_000, hosts, graph = true, ...more } = {}) {
-  const { unaligned, before, samples, off, unanswered = [], finalizationMs } = more;
+  const { unaligned, unalignedEnabled, before, samples, off, unanswered = [], finalizationMs } = more;
   const names = Object.keys(chain);
   const tasks = names.map((name, at) => {
     const subtasks = chain[name].flatMap((times, index) => {
@@ -19,8 +19,7 @@ function trace(chain, { failureMessage, scale = 1, load, timeoutMs = 60_000, hos
         alignment,
         sync,
         async,
-        unaligned,
-        ackTs: T0 + start_delay + (unaligned ? 0 : alignment) + sync + async,
+        ackTs: T0 + start_delay + (unaligned || unalignedEnabled ? 0 : alignment) + sync + async,
       };
     });
     const inputs = at === 0 ? [] : [{ id: names[at - 1], pointwise: false }];
@@ -41,7 +40,7 @@ function trace(chain, { failureMessage, scale = 1, load, timeoutMs = 60_000, hos
   const failedTs = failureMessage && T0 + timeoutMs;
   return map(checkpoint(1, failureMessage && { checkpointStatus: 'FAILED' }, times), {
     details: {
-      checkpoint: { tasks, failureMessage, failedTs, unaligned, before },
+      checkpoint: { tasks, failureMessage, failedTs, unaligned, unalignedEnabled, before },
       sampling: { samples, unanswered, off },
     },
   }).root;
@@ -167,6 +166,20 @@ t.test('an unaligned subtask that waits for a shared file is not blamed', async 
   t.strictSame(blame(chain, { unaligned: true }), ['sync', 'b', 0]);
   const aligning = { ...chain, b: [[2, 8000, 3, 8001], QUICK] };
   t.strictSame(blame(aligning, { unaligned: true }), ['sync', 'b', 0], 'its alignment holds its sync phase');
+});
+
+t.test('neither is one that stored no in-flight data, which Flink lists as aligned', async (t) => {
+  const aligning = {
+    source: [[5, 0, 1422], QUICK],
+    left: [[8, 0, 1418, 10], QUICK],
+    last: [[6, 0, 1420, 1417], QUICK],
+  };
+  const late = { source: [[5, 0, 1270], QUICK], join: [[30, 0, 1242, 8], QUICK], last: [[1265, 0, 6], QUICK] };
+  for (const flag of ['unaligned', 'unalignedEnabled']) {
+    const options = { [flag]: true, hosts: ['x', 'y'] };
+    t.strictSame(blame(aligning, options), ['alignment', 'last', 0], flag);
+    t.strictSame(blame(late, options), ['start_delay', 'last', 0], flag);
+  }
 });
 
 t.test('what is slow in several tasks on one TaskManager blames it, and no task', async (t) => {

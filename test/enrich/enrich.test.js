@@ -112,6 +112,29 @@ t.test('a subtask that has moved since is not given its new host', async (t) => 
   t.match((await (await rig(t)).play(scene)).attributes['flink.bottleneck.summary'], /^Subtask 2 of Aggregate spent/);
 });
 
+t.test("a slow checkpoint that Flink lists as aligned is read by the job's configuration", async (t) => {
+  // Changed: all run on one TaskManager, and a last subtask got its barrier just before the straggler was done.
+  const blamed = async (unaligned_checkpoints) => {
+    const scene = loadScene('1.20.5', 'straggler');
+    const details = pathOf(scene, DETAILS);
+    const { startTsMillis: triggerTs, endTsMillis: endTs } = scene.span;
+    const lengthMs = endTs - triggerTs;
+    scene.rest[details.replace(/details.*/, 'config')] = { unaligned_checkpoints };
+    const last = scene.rest[details.replace(/\/checkpoints.*/, '')].vertices.at(-1).id;
+    Object.assign(scene.rest[`${details}/subtasks/${last}`].subtasks[0], {
+      start_delay: lengthMs - 10,
+      checkpoint: { sync: 0, async: 5 },
+      ack_timestamp: endTs - 5,
+      end_to_end_duration: lengthMs - 5,
+    });
+    for (const [path, { subtasks }] of Object.entries(scene.rest)) {
+      if (path.includes('/vertices/')) for (const subtask of subtasks) subtask['taskmanager-id'] = 'tm-1';
+    }
+    return (await (await rig(t)).play(scene)).attributes['flink.bottleneck.task.name'];
+  };
+  t.same([await blamed(false), await blamed(true)], ['Aggregate', 'Store: Writer']);
+});
+
 t.test('a rescale is not blamed on an old exception', async (t) => {
   const scene = loadScene('1.20.5', 'recovery');
   scene.rest[pathOf(scene, /exceptions$/)].exceptionHistory.entries[0].timestamp -= 8000;
