@@ -41,14 +41,19 @@ await scoped(async (scope) => {
     if (sampling.samples.length !== suspects.length) throw new Error('Not every subtask was sampled');
   };
   await sampleAll();
+  const alone = () => rate(() => sleep(6000));
   const ratios = [];
-  while (ratios.length < 3 * RUNS) {
-    const alone = await rate(() => sleep(6000));
-    ratios.push((await rate(sampleAll)) / alone);
+  // The machine's speed drifts, so each sampling is compared with the times before and after it.
+  for (let before = await alone(); ratios.length < 15 * RUNS;) {
+    const [sampled, after] = [await rate(sampleAll), await alone()];
+    ratios.push((2 * sampled) / (before + after));
+    before = after;
   }
-  const [least, middle, most] = [0, 0.5, 1].map((share) => short(quantile(ratios, share)));
+  // The ranks between which a median lies with 95% confidence.
+  const margin = Math.min(0.5, 1 / Math.sqrt(ratios.length));
+  const [low, middle, high] = [0.5 - margin, 0.5, 0.5 + margin].map((share) => short(quantile(ratios, share)));
   report(
     "A busy job's throughput while it is sampled",
-    `${middle} times (${least} to ${most} over ${ratios.length} pairs)`,
+    `${middle} times, the median of ${ratios.length} (95% interval: ${low} to ${high})`,
   );
 });
